@@ -20,7 +20,7 @@ export { connectRaw } from "./src/connection/connect_raw.ts";
 export { wsMeta } from "./src/connection/connection.ts";
 export type { AcceptOptions, ConnectionOptions, ConnectOptions } from "./src/connection/options.ts";
 export type { WsConnection } from "./src/connection/types.ts";
-export { WsError } from "./src/error.ts";
+export { WsError } from "./src/internal/error.ts";
 export type { CloseInfo } from "./src/frame/close.ts";
 export type { Compression } from "./src/frame/codec.ts";
 export { type FrameMeta, WsFlag } from "./src/frame/meta.ts";

@@ -1,6 +1,6 @@
 import { wsMeta } from "../connection/connection.ts";
 import type { WsConnection } from "../connection/types.ts";
-import { ignore, messageOf, WsError } from "../error.ts";
+import { ignore, messageOf, WsError } from "../internal/error.ts";
 import type { CloseInfo } from "../frame/close.ts";
 import { CONT, CONTROL, PING, PONG } from "../frame/meta.ts";
 import type { Args } from "./args.ts";

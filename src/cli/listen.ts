@@ -1,7 +1,7 @@
 import { accept } from "../connection/accept.ts";
 import { checkOptions } from "../connection/options.ts";
 import type { WsConnection } from "../connection/types.ts";
-import { messageOf } from "../error.ts";
+import { messageOf } from "../internal/error.ts";
 import { type Args, UsageError } from "./args.ts";
 import { sharedOptions } from "./dial.ts";
 import { readIdentity } from "./files.ts";

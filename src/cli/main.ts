@@ -1,4 +1,4 @@
-import { messageOf } from "../error.ts";
+import { messageOf } from "../internal/error.ts";
 import { Args, UsageError } from "./args.ts";
 import { runClient } from "./client.ts";
 import { HELP, VERSION } from "./help.ts";

@@ -1,4 +1,4 @@
-import { printable } from "../error.ts";
+import { printable } from "../internal/error.ts";
 import { fileError } from "./files.ts";
 import { join } from "./join.ts";
 

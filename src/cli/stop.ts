@@ -1,4 +1,4 @@
-import { Timer } from "../connection/timer.ts";
+import { Timer } from "../internal/timer.ts";
 
 /** A signal that aborts on Ctrl-C, on SIGTERM, or after `seconds`. A second Ctrl-C exits at once. */
 export function stopSignal(seconds = Infinity): AbortSignal {

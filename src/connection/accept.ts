@@ -1,4 +1,4 @@
-import { messageOf, type WsError } from "../error.ts";
+import { messageOf, type WsError } from "../internal/error.ts";
 import type { Agreement } from "../handshake/client.ts";
 import { encodeHead, HttpError, readRequestHead } from "../handshake/head.ts";
 import { agree, checkRequest, encodeRefusal, Refusal } from "../handshake/server.ts";

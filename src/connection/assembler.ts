@@ -1,4 +1,4 @@
-import { WsError } from "../error.ts";
+import { WsError } from "../internal/error.ts";
 import { annotate, CONT, createMeta, DATA, type FrameMeta, TEXT } from "../frame/meta.ts";
 import { decodeText } from "../frame/text.ts";
 

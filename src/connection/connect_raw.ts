@@ -1,5 +1,5 @@
-import { checkBytes } from "../check.ts";
-import { messageOf, WsError } from "../error.ts";
+import { checkBytes } from "../internal/check.ts";
+import { messageOf, WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import type { Wire } from "../transport/wire.ts";
 import { openClient } from "./open_client.ts";

@@ -5,7 +5,7 @@ import type { Wire } from "../transport/wire.ts";
 import { Messages } from "./messages.ts";
 import type { Settings } from "./options.ts";
 import { Performer } from "./perform.ts";
-import { rejectMisuse } from "./promises.ts";
+import { rejectMisuse } from "../internal/promises.ts";
 import { ReadableSource } from "./readable.ts";
 import { recv } from "./recv.ts";
 import { Session } from "./session.ts";

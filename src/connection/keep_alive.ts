@@ -1,8 +1,8 @@
-import { WsError } from "../error.ts";
+import { WsError } from "../internal/error.ts";
 import { PING } from "../frame/meta.ts";
 import { controlFrame, type Piece } from "../frame/sequencer.ts";
-import { decodeLatin1, encodeLatin1 } from "../latin1.ts";
-import { Timer } from "./timer.ts";
+import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
+import { Timer } from "../internal/timer.ts";
 
 export interface KeepAliveEvents {
   /** Whether we are not listening, so that silence says nothing of the peer. */

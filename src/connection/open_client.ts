@@ -1,5 +1,5 @@
-import { checkLimit } from "../check.ts";
-import { messageOf, type WsError } from "../error.ts";
+import { checkLimit } from "../internal/check.ts";
+import { messageOf, type WsError } from "../internal/error.ts";
 import { type Agreement, ClientHandshake } from "../handshake/client.ts";
 import { HttpError, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import { readRefusal } from "../handshake/refusal.ts";

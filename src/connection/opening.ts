@@ -1,9 +1,9 @@
-import { WsError } from "../error.ts";
+import { WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire, type Wire } from "../transport/wire.ts";
 import type { Settings } from "./options.ts";
-import { defer } from "./promises.ts";
-import { Timer } from "./timer.ts";
+import { defer } from "../internal/promises.ts";
+import { Timer } from "../internal/timer.ts";
 
 /** Runs the steps before a connection is open, under one deadline and the caller's signal. */
 export class Opening {

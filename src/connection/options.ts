@@ -1,4 +1,4 @@
-import { checkLimit } from "../check.ts";
+import { checkLimit } from "../internal/check.ts";
 import type { Compression, Negotiator } from "../frame/codec.ts";
 import { TOKEN } from "../handshake/head.ts";
 import type { Dial, TlsOptions } from "../transport/socket.ts";

@@ -1,6 +1,6 @@
 import type { CloseInfo } from "../frame/close.ts";
 import { type FrameMeta, metaOf } from "../frame/meta.ts";
-import { defer } from "./promises.ts";
+import { defer } from "../internal/promises.ts";
 import type { Reader } from "./reader_slot.ts";
 import type { Session } from "./session.ts";
 

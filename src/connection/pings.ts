@@ -1,6 +1,6 @@
-import { decodeLatin1 } from "../latin1.ts";
-import { defer, type Deferred, rejectQuietly } from "./promises.ts";
-import { Queue } from "./queue.ts";
+import { decodeLatin1 } from "../internal/latin1.ts";
+import { defer, type Deferred, rejectQuietly } from "../internal/promises.ts";
+import { Queue } from "../internal/queue.ts";
 
 /** The calls of `ping()` that await their PONG. */
 export class Pings {

@@ -1,4 +1,4 @@
-import { checkBytes } from "../check.ts";
+import { checkBytes } from "../internal/check.ts";
 import { annotate, CONTROL, createMeta, type FrameMeta, metaOf } from "../frame/meta.ts";
 import type { Inbox } from "./inbox.ts";
 import type { Session } from "./session.ts";

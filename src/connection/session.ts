@@ -1,4 +1,4 @@
-import { ignore, messageOf, WsError } from "../error.ts";
+import { ignore, messageOf, WsError } from "../internal/error.ts";
 import { type CloseInfo, closeReply, decodeClose, encodeClose } from "../frame/close.ts";
 import type { Codec } from "../frame/codec.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
@@ -11,10 +11,10 @@ import { KeepAlive } from "./keep_alive.ts";
 import type { Settings } from "./options.ts";
 import { Outbox } from "./outbox.ts";
 import { Pings } from "./pings.ts";
-import { defer, type Failure, rejectQuietly } from "./promises.ts";
+import { defer, type Failure, rejectQuietly } from "../internal/promises.ts";
 import { ReaderSlot } from "./reader_slot.ts";
 import { Sender } from "./sender.ts";
-import { Timer } from "./timer.ts";
+import { Timer } from "../internal/timer.ts";
 
 /** How long our answer to a CLOSE or a bad frame waits for a reader to answer what came before. */
 const GRACE_MS = 250;

@@ -1,4 +1,4 @@
-import { messageOf, violation } from "../error.ts";
+import { messageOf, violation } from "../internal/error.ts";
 import type { ChunkSource, FrameDecoder } from "../frame/decoder.ts";
 import { annotate, CONT, CONTROL, DATA, metaOf, TEXT, wholeFrameMeta } from "../frame/meta.ts";
 import { TextGuard } from "../frame/text.ts";

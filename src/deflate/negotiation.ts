@@ -1,6 +1,6 @@
 // The parameters of permessage-deflate (RFC 7692, section 7.1).
 
-import { excerpt } from "../error.ts";
+import { excerpt } from "../internal/error.ts";
 import { type Extension, parseExtensions } from "../handshake/extensions.ts";
 
 export const NAME = "permessage-deflate";

@@ -1,4 +1,4 @@
-import { checkInteger, checkLimit } from "../check.ts";
+import { checkInteger, checkLimit } from "../internal/check.ts";
 import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
 import { Deflater } from "./deflater.ts";
 import { Inflater } from "./inflater.ts";

@@ -1,5 +1,5 @@
 import zlib from "node:zlib";
-import { ignore } from "../error.ts";
+import { ignore } from "../internal/error.ts";
 
 /**
  * The synchronous core under a `node:zlib` stream. The public API has either a whole buffer at a

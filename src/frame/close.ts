@@ -1,6 +1,6 @@
 // The payload of a CLOSE frame (RFC 6455, sections 5.5.1 and 7.4).
 
-import { violation } from "../error.ts";
+import { violation } from "../internal/error.ts";
 import { borrowBytes, decodeText } from "./text.ts";
 import { isUtf8 } from "./utf8.ts";
 

@@ -1,4 +1,4 @@
-import { WsError } from "../error.ts";
+import { WsError } from "../internal/error.ts";
 import { checkReceivedClose } from "./close.ts";
 import { HeaderParser } from "./header.ts";
 import { advanceKey, mask } from "./mask.ts";

@@ -1,6 +1,6 @@
 // The frame header (RFC 6455, section 5.2).
 
-import { violation, WsError } from "../error.ts";
+import { violation, WsError } from "../internal/error.ts";
 import { BINARY, CLOSE, CONT, CONTROL, flagNames, PING, PONG, TEXT } from "./meta.ts";
 
 export const FIN = 0x80;

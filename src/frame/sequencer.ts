@@ -1,4 +1,4 @@
-import { checkInteger } from "../check.ts";
+import { checkInteger } from "../internal/check.ts";
 import { checkSentClose } from "./close.ts";
 import { FIN, MAX_CONTROL_SIZE, TYPE_OF_OPCODE } from "./header.ts";
 import {

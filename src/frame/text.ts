@@ -1,5 +1,5 @@
-import { typeName } from "../check.ts";
-import { violation, type WsError } from "../error.ts";
+import { typeName } from "../internal/check.ts";
+import { violation, type WsError } from "../internal/error.ts";
 import { annotate, type FrameMeta } from "./meta.ts";
 import { Utf8Validator } from "./utf8.ts";
 

@@ -1,6 +1,6 @@
 // The client's half of the opening handshake (RFC 6455, section 4.1). No I/O.
 
-import { excerpt } from "../error.ts";
+import { excerpt } from "../internal/error.ts";
 import type { Codec, Negotiator } from "../frame/codec.ts";
 import { encodeHead, hasToken, HttpError, listOf } from "./head.ts";
 import { acceptValue, createKey } from "./key.ts";

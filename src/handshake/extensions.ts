@@ -1,4 +1,4 @@
-import { excerpt } from "../error.ts";
+import { excerpt } from "../internal/error.ts";
 import { TOKEN } from "./head.ts";
 
 export interface Extension {

@@ -1,7 +1,7 @@
 // HTTP/1.1 heads (RFC 9112). Text is Latin-1, one character for each byte, as in `Headers`.
 
-import { excerpt } from "../error.ts";
-import { decodeLatin1, encodeLatin1 } from "../latin1.ts";
+import { excerpt } from "../internal/error.ts";
+import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import type { Wire } from "../transport/wire.ts";
 
 /** The most that we read of a head, and of a refusal's body. */

@@ -1,6 +1,6 @@
 // The key and its answer (RFC 6455, sections 4.1 and 4.2.2).
 
-import { decodeLatin1 } from "../latin1.ts";
+import { decodeLatin1 } from "../internal/latin1.ts";
 
 const GUID = "258EAFA5-E914-47DA-95CA-C5AB0DC85B11";
 

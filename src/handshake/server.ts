@@ -1,6 +1,6 @@
 // The server's half of the opening handshake (RFC 6455, section 4.2). No socket I/O.
 
-import { ignore } from "../error.ts";
+import { ignore } from "../internal/error.ts";
 import type { Negotiator } from "../frame/codec.ts";
 import type { Agreement } from "./client.ts";
 import {

@@ -1,6 +1,6 @@
 // What a client asks for: the URL, the user's headers, and how a redirect changes them.
 
-import { excerpt } from "../error.ts";
+import { excerpt } from "../internal/error.ts";
 import { basicAuthorization, credentialsOf } from "../transport/address.ts";
 import type { TlsOptions } from "../transport/socket.ts";
 import { escapeHighBytes, HttpError, TOKEN } from "./head.ts";

@@ -1,4 +1,4 @@
-import { checkBytes, checkLimit, checkRole } from "../check.ts";
+import { checkBytes, checkLimit, checkRole } from "../internal/check.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
 
 /** Options of {@linkcode FrameDecoderStream}. */

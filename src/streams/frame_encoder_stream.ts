@@ -1,5 +1,5 @@
-import { checkRole } from "../check.ts";
-import { WsError } from "../error.ts";
+import { checkRole } from "../internal/check.ts";
+import { WsError } from "../internal/error.ts";
 import { FrameEncoder } from "../frame/encoder.ts";
 import { MAX_HEADER_SIZE } from "../frame/header.ts";
 import { isClose, isControl, type Piece, Sequencer } from "../frame/sequencer.ts";

@@ -1,4 +1,4 @@
-import { allocate } from "../allocate.ts";
+import { allocate } from "../internal/allocate.ts";
 
 /** What an idle connection holds. Prime, so that frames of a round size do not keep ending on it. */
 const IDLE_SIZE = 8191;

@@ -1,7 +1,7 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
 import { encodeHead, readResponseHead, statusLabel } from "../handshake/head.ts";
-import { encodeLatin1 } from "../latin1.ts";
+import { encodeLatin1 } from "../internal/latin1.ts";
 import { bareHostname, basicAuthorization, parseIp, portOf } from "./address.ts";
 import type { Proxy } from "./proxy_choice.ts";
 import type { Wire } from "./wire.ts";

@@ -1,5 +1,5 @@
-import { checkBytes } from "../check.ts";
-import { ignore } from "../error.ts";
+import { checkBytes } from "../internal/check.ts";
+import { ignore } from "../internal/error.ts";
 import { ReadBuffer } from "./read_buffer.ts";
 import type { Socket } from "./socket.ts";
 

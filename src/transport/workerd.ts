@@ -1,4 +1,4 @@
-import { ignore } from "../error.ts";
+import { ignore } from "../internal/error.ts";
 import type { Dial, Socket } from "./socket.ts";
 
 const READ_SIZE = 131072;

@@ -1,4 +1,4 @@
-import { ignore } from "../error.ts";
+import { ignore } from "./error.ts";
 
 /** Shared by the calls that finish at once. */
 export const DONE: Promise<void> = Promise.resolve();
