@@ -10,8 +10,8 @@ import { HttpError, readRequestHead, readResponseHead } from "../../src/handshak
 import { readRefusal } from "../../src/handshake/refusal.ts";
 import { agree, checkRequest, Refusal } from "../../src/handshake/server.ts";
 import { createTarget, redirect } from "../../src/handshake/target.ts";
-import { parseProxy } from "../../src/transport/proxy_choice.ts";
-import { openTunnel } from "../../src/transport/tunnel.ts";
+import { parseProxy } from "../../src/proxy/choice.ts";
+import { openTunnel } from "../../src/proxy/tunnel.ts";
 import { openWire } from "../../src/transport/wire.ts";
 import { closePayload, frame, hex, Op, pattern } from "../support/frames.ts";
 import { latin1, upgradeRequest } from "../support/peer.ts";

@@ -1,6 +1,6 @@
 import { assert, assertEquals, assertRejects } from "@std/assert";
 import { connect } from "../../mod.ts";
-import { proxyFromEnvironment } from "../../src/transport/proxy_choice.ts";
+import { proxyFromEnvironment } from "../../src/proxy/choice.ts";
 import { CA, scriptedServer } from "../support/peer.ts";
 import { closedPort, echo, httpProxy, socksProxy, wsServer } from "../support/servers.ts";
 import { assertFails, output, projectPath, until } from "../support/util.ts";

@@ -1,6 +1,6 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
-import { bareHostname, credentialsOf, parseIp } from "./address.ts";
+import { bareHostname, credentialsOf, parseIp } from "../transport/address.ts";
 
 export interface Proxy {
   scheme: "http" | "socks5" | "socks5h";

@@ -2,9 +2,9 @@
 
 import { encodeHead, readResponseHead, statusLabel } from "../handshake/head.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
-import { bareHostname, basicAuthorization, parseIp, portOf } from "./address.ts";
-import type { Proxy } from "./proxy_choice.ts";
-import type { Wire } from "./wire.ts";
+import { bareHostname, basicAuthorization, parseIp, portOf } from "../transport/address.ts";
+import type { Proxy } from "./choice.ts";
+import type { Wire } from "../transport/wire.ts";
 
 export function openTunnel(wire: Wire, proxy: Proxy, url: URL): Promise<void> {
   return proxy.scheme === "http" ? httpConnect(wire, proxy, url) : socks5(wire, proxy, url);
