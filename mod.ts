@@ -14,11 +14,12 @@
  * @module
  */
 
-export { accept } from "./src/connection/accept.ts";
-export { connect } from "./src/connection/connect.ts";
-export { connectRaw } from "./src/connection/connect_raw.ts";
+export { accept } from "./src/open/accept.ts";
+export { connect } from "./src/open/connect.ts";
+export { connectRaw } from "./src/open/connect_raw.ts";
 export { wsMeta } from "./src/connection/connection.ts";
-export type { AcceptOptions, ConnectionOptions, ConnectOptions } from "./src/connection/options.ts";
+export type { ConnectionOptions } from "./src/connection/options.ts";
+export type { AcceptOptions, ConnectOptions } from "./src/open/options.ts";
 export type { WsConnection } from "./src/connection/types.ts";
 export { WsError } from "./src/internal/error.ts";
 export type { CloseInfo } from "./src/frame/close.ts";

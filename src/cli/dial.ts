@@ -1,7 +1,7 @@
 // From the command line's options to an open connection.
 
-import { connect } from "../connection/connect.ts";
-import type { ConnectOptions } from "../connection/options.ts";
+import { connect } from "../open/connect.ts";
+import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { messageOf, WsError } from "../internal/error.ts";

@@ -1,4 +1,4 @@
-import { accept } from "../connection/accept.ts";
+import { accept } from "../open/accept.ts";
 import { checkOptions } from "../connection/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { messageOf } from "../internal/error.ts";

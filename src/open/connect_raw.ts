@@ -3,7 +3,8 @@ import { messageOf, WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import type { Wire } from "../transport/wire.ts";
 import { openClient } from "./open_client.ts";
-import { checkOptions, type ConnectOptions } from "./options.ts";
+import { checkOptions } from "../connection/options.ts";
+import type { ConnectOptions } from "./options.ts";
 
 /**
  * Does the handshake only, as `CURLWS_RAW_MODE` does, and gives the wire's bytes: those that came

@@ -1,7 +1,8 @@
-import { Connection } from "./connection.ts";
+import { Connection } from "../connection/connection.ts";
 import { openClient } from "./open_client.ts";
-import { checkOptions, type ConnectOptions } from "./options.ts";
-import type { WsConnection } from "./types.ts";
+import { checkOptions } from "../connection/options.ts";
+import type { ConnectOptions } from "./options.ts";
+import type { WsConnection } from "../connection/types.ts";
 
 /**
  * Opens a WebSocket. `http:` and `https:` mean `ws:` and `wss:`, and userinfo in the URL becomes

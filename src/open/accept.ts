@@ -4,10 +4,11 @@ import { encodeHead, HttpError, readRequestHead } from "../handshake/head.ts";
 import { agree, checkRequest, encodeRefusal, Refusal } from "../handshake/server.ts";
 import type { Socket } from "../transport/socket.ts";
 import { LINGER_BYTES, LINGER_MS, type Wire } from "../transport/wire.ts";
-import { Connection } from "./connection.ts";
+import { Connection } from "../connection/connection.ts";
 import { Opening } from "./opening.ts";
-import { type AcceptOptions, checkOptions, type Settings } from "./options.ts";
-import type { WsConnection } from "./types.ts";
+import { checkOptions, type Settings } from "../connection/options.ts";
+import type { AcceptOptions } from "./options.ts";
+import type { WsConnection } from "../connection/types.ts";
 
 /**
  * Answers a client's handshake on `socket`, which it takes over: after a failure the socket is

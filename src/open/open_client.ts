@@ -11,7 +11,8 @@ import type { Dial } from "../transport/socket.ts";
 import { openTunnel } from "../proxy/tunnel.ts";
 import type { Wire } from "../transport/wire.ts";
 import { Opening } from "./opening.ts";
-import type { ConnectOptions, Settings } from "./options.ts";
+import type { Settings } from "../connection/options.ts";
+import type { ConnectOptions } from "./options.ts";
 
 const REDIRECTS = [301, 302, 303, 307, 308];
 

@@ -1,7 +1,7 @@
 import { WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire, type Wire } from "../transport/wire.ts";
-import type { Settings } from "./options.ts";
+import type { Settings } from "../connection/options.ts";
 import { defer } from "../internal/promises.ts";
 import { Timer } from "../internal/timer.ts";
 
