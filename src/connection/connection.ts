@@ -2,15 +2,15 @@ import { type CloseInfo, encodeClose } from "../frame/close.ts";
 import { findMeta, type FrameMeta } from "../frame/meta.ts";
 import type { Agreement } from "../handshake/client.ts";
 import type { Wire } from "../transport/wire.ts";
-import { Messages } from "./messages.ts";
+import { Messages } from "./receive/messages.ts";
 import type { Settings } from "./options.ts";
-import { Performer } from "./perform.ts";
+import { Performer } from "./receive/perform.ts";
 import { rejectMisuse } from "../internal/promises.ts";
-import { ReadableSource } from "./readable.ts";
-import { recv } from "./recv.ts";
+import { ReadableSource } from "./receive/readable.ts";
+import { recv } from "./receive/recv.ts";
 import { Session } from "./session.ts";
 import type { WsConnection } from "./types.ts";
-import { createWritable } from "./writable.ts";
+import { createWritable } from "./send/writable.ts";
 
 let currentMeta: (value: object) => FrameMeta | null;
 

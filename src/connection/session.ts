@@ -6,14 +6,14 @@ import { CLOSE, PING, PONG } from "../frame/meta.ts";
 import { controlFrame } from "../frame/sequencer.ts";
 import { borrowBytes } from "../frame/text.ts";
 import { LINGER_MS, type Wire } from "../transport/wire.ts";
-import { Inbox } from "./inbox.ts";
+import { Inbox } from "./receive/inbox.ts";
 import { KeepAlive } from "./keep_alive.ts";
 import type { Settings } from "./options.ts";
-import { Outbox } from "./outbox.ts";
+import { Outbox } from "./send/outbox.ts";
 import { Pings } from "./pings.ts";
 import { defer, type Failure, rejectQuietly } from "../internal/promises.ts";
-import { ReaderSlot } from "./reader_slot.ts";
-import { Sender } from "./sender.ts";
+import { ReaderSlot } from "./receive/reader_slot.ts";
+import { Sender } from "./send/sender.ts";
 import { Timer } from "../internal/timer.ts";
 
 /** How long our answer to a CLOSE or a bad frame waits for a reader to answer what came before. */

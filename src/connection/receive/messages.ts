@@ -1,9 +1,9 @@
-import type { WsError } from "../internal/error.ts";
-import { CONTROL, metaOf } from "../frame/meta.ts";
+import type { WsError } from "../../internal/error.ts";
+import { CONTROL, metaOf } from "../../frame/meta.ts";
 import { Assembler } from "./assembler.ts";
-import { defer, type Deferred, type Failure } from "../internal/promises.ts";
-import { Queue } from "../internal/queue.ts";
-import type { Session } from "./session.ts";
+import { defer, type Deferred, type Failure } from "../../internal/promises.ts";
+import { Queue } from "../../internal/queue.ts";
+import type { Session } from "../session.ts";
 
 type Message = string | Uint8Array;
 type Result = IteratorResult<Message, undefined>;

@@ -1,11 +1,11 @@
-import { WsError } from "../internal/error.ts";
-import type { ChunkSource, FrameDecoder } from "../frame/decoder.ts";
-import { CLOSE, CONTROL, type FrameMeta, metaOf } from "../frame/meta.ts";
-import { LINGER_BYTES, type Wire } from "../transport/wire.ts";
+import { WsError } from "../../internal/error.ts";
+import type { ChunkSource, FrameDecoder } from "../../frame/decoder.ts";
+import { CLOSE, CONTROL, type FrameMeta, metaOf } from "../../frame/meta.ts";
+import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
 import { Backlog } from "./backlog.ts";
-import { Fairness } from "../internal/fairness.ts";
-import { DONE, type Failure } from "../internal/promises.ts";
-import { Timer } from "../internal/timer.ts";
+import { Fairness } from "../../internal/fairness.ts";
+import { DONE, type Failure } from "../../internal/promises.ts";
+import { Timer } from "../../internal/timer.ts";
 
 export interface InboxEvents {
   /** Bytes came, or we listen again after a pause. */

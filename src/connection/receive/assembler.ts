@@ -1,6 +1,6 @@
-import { WsError } from "../internal/error.ts";
-import { annotate, CONT, createMeta, DATA, type FrameMeta, TEXT } from "../frame/meta.ts";
-import { decodeText } from "../frame/text.ts";
+import { WsError } from "../../internal/error.ts";
+import { annotate, CONT, createMeta, DATA, type FrameMeta, TEXT } from "../../frame/meta.ts";
+import { decodeText } from "../../frame/text.ts";
 
 /** A declared length is trusted this far ahead of the bytes that have come. */
 const ADVANCE = 256 * 1024;

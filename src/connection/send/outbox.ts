@@ -1,12 +1,18 @@
-import type { Codec } from "../frame/codec.ts";
-import { FrameEncoder } from "../frame/encoder.ts";
-import { MAX_CONTROL_SIZE, MAX_HEADER_SIZE } from "../frame/header.ts";
-import { isClose, isControl, type Piece } from "../frame/sequencer.ts";
-import { keepBytes } from "../frame/text.ts";
-import type { Wire } from "../transport/wire.ts";
-import { Fairness } from "../internal/fairness.ts";
-import { defer, type Deferred, DONE, type Failure, rejectQuietly } from "../internal/promises.ts";
-import { Queue } from "../internal/queue.ts";
+import type { Codec } from "../../frame/codec.ts";
+import { FrameEncoder } from "../../frame/encoder.ts";
+import { MAX_CONTROL_SIZE, MAX_HEADER_SIZE } from "../../frame/header.ts";
+import { isClose, isControl, type Piece } from "../../frame/sequencer.ts";
+import { keepBytes } from "../../frame/text.ts";
+import type { Wire } from "../../transport/wire.ts";
+import { Fairness } from "../../internal/fairness.ts";
+import {
+  defer,
+  type Deferred,
+  DONE,
+  type Failure,
+  rejectQuietly,
+} from "../../internal/promises.ts";
+import { Queue } from "../../internal/queue.ts";
 import { HIGH_WATER, PONG_LIMIT, returnBuffer, takeBuffer } from "./write_buffer.ts";
 
 export interface OutboxEvents {

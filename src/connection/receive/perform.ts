@@ -1,8 +1,8 @@
-import type { CloseInfo } from "../frame/close.ts";
-import { type FrameMeta, metaOf } from "../frame/meta.ts";
-import { defer } from "../internal/promises.ts";
+import type { CloseInfo } from "../../frame/close.ts";
+import { type FrameMeta, metaOf } from "../../frame/meta.ts";
+import { defer } from "../../internal/promises.ts";
 import type { Reader } from "./reader_slot.ts";
-import type { Session } from "./session.ts";
+import type { Session } from "../session.ts";
 
 /** One call of `perform`: hands each chunk to a sink, with no promise unless the sink returns one. */
 export class Performer implements Reader {

@@ -1,7 +1,7 @@
-import { checkBytes, checkInteger } from "../internal/check.ts";
-import { ignore } from "../internal/error.ts";
-import { BINARY, CONT, DATA, OFFSET } from "../frame/meta.ts";
-import type { Failure } from "../internal/promises.ts";
+import { checkBytes, checkInteger } from "../../internal/check.ts";
+import { ignore } from "../../internal/error.ts";
+import { BINARY, CONT, DATA, OFFSET } from "../../frame/meta.ts";
+import type { Failure } from "../../internal/promises.ts";
 
 /** Queues part of a message, in the manner of `send`. */
 type Put = (data: Uint8Array, flags: number, fragsize?: number) => Promise<void>;

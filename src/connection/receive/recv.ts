@@ -1,7 +1,7 @@
-import { checkBytes } from "../internal/check.ts";
-import { annotate, CONTROL, createMeta, type FrameMeta, metaOf } from "../frame/meta.ts";
+import { checkBytes } from "../../internal/check.ts";
+import { annotate, CONTROL, createMeta, type FrameMeta, metaOf } from "../../frame/meta.ts";
 import type { Inbox } from "./inbox.ts";
-import type { Session } from "./session.ts";
+import type { Session } from "../session.ts";
 
 /** Copies the next bytes of one frame into `buffer`, as `curl_ws_recv` does. */
 export function recv({ inbox, readers }: Session, buffer: Uint8Array): Promise<FrameMeta | null> {

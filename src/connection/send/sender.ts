@@ -1,6 +1,6 @@
-import { WsError } from "../internal/error.ts";
-import { CLOSE, CONTROL, findMeta, OFFSET } from "../frame/meta.ts";
-import { controlFrame, isClose, type Piece, Sequencer } from "../frame/sequencer.ts";
+import { WsError } from "../../internal/error.ts";
+import { CLOSE, CONTROL, findMeta, OFFSET } from "../../frame/meta.ts";
+import { controlFrame, isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
 import type { Outbox } from "./outbox.ts";
 import {
   defer,
@@ -9,8 +9,8 @@ import {
   type Failure,
   rejectMisuse,
   rejectQuietly,
-} from "../internal/promises.ts";
-import { Queue } from "../internal/queue.ts";
+} from "../../internal/promises.ts";
+import { Queue } from "../../internal/queue.ts";
 import { Upload } from "./upload.ts";
 
 export interface SenderEvents {

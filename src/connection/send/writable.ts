@@ -1,5 +1,5 @@
-import { encodeClose } from "../frame/close.ts";
-import type { Session } from "./session.ts";
+import { encodeClose } from "../../frame/close.ts";
+import type { Session } from "../session.ts";
 
 /** Makes `writable`. */
 export function createWritable(session: Session): WritableStream<string | Uint8Array> {

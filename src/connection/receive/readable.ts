@@ -1,7 +1,7 @@
-import { encodeClose } from "../frame/close.ts";
-import { CONTROL, metaOf } from "../frame/meta.ts";
+import { encodeClose } from "../../frame/close.ts";
+import { CONTROL, metaOf } from "../../frame/meta.ts";
 import type { StreamReader } from "./reader_slot.ts";
-import type { Session } from "./session.ts";
+import type { Session } from "../session.ts";
 
 /**
  * The source of `readable`. It gives one chunk for each read and queues none: an error would drop

@@ -1,4 +1,4 @@
-import { Queue } from "../internal/queue.ts";
+import { Queue } from "../../internal/queue.ts";
 
 const MAX_CHUNKS = 4096;
 const MAX_BYTES = 1024 * 1024;
