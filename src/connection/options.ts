@@ -1,6 +1,5 @@
-import { checkLimit } from "../internal/check.ts";
+import { checkLimit, TOKEN } from "../internal/check.ts";
 import type { Compression, Negotiator } from "../frame/codec.ts";
-import { TOKEN } from "../handshake/head.ts";
 
 /** The options that `connect` and `accept` share. Times are in ms; `Infinity` lifts a limit. */
 export interface ConnectionOptions {

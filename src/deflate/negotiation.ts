@@ -1,7 +1,7 @@
 // The parameters of permessage-deflate (RFC 7692, section 7.1).
 
 import { excerpt } from "../internal/error.ts";
-import { type Extension, parseExtensions } from "../handshake/extensions.ts";
+import { type Extension, parseExtensions } from "./extensions.ts";
 
 export const NAME = "permessage-deflate";
 

@@ -1,5 +1,6 @@
 // HTTP/1.1 heads (RFC 9112). Text is Latin-1, one character for each byte, as in `Headers`.
 
+import { TOKEN } from "../internal/check.ts";
 import { excerpt } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import type { Wire } from "../transport/wire.ts";
@@ -8,7 +9,6 @@ import type { Wire } from "../transport/wire.ts";
 export const HTTP_LIMIT = 65536;
 /** Deno's `Headers` takes quadratic time: the 10,000 that fit in a head would cost seconds. */
 const MAX_FIELDS = { request: 256, response: 2048 };
-export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
 
 /** The peer's HTTP is unusable. The message is a clause for the caller to put in context. */
 export class HttpError extends Error {

@@ -1,5 +1,6 @@
 // The server's half of the opening handshake (RFC 6455, section 4.2). No socket I/O.
 
+import { TOKEN } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
 import type { Negotiator } from "../frame/codec.ts";
 import type { Agreement } from "./client.ts";
@@ -10,7 +11,6 @@ import {
   HTTP_LIMIT,
   listOf,
   type RequestHead,
-  TOKEN,
 } from "./head.ts";
 import { acceptValue, isKey } from "./key.ts";
 

@@ -1,9 +1,10 @@
 // What a client asks for: the URL, the user's headers, and how a redirect changes them.
 
+import { TOKEN } from "../internal/check.ts";
 import { excerpt } from "../internal/error.ts";
 import { basicAuthorization, credentialsOf } from "../transport/address.ts";
 import type { TlsOptions } from "../transport/socket.ts";
-import { escapeHighBytes, HttpError, TOKEN } from "./head.ts";
+import { escapeHighBytes, HttpError } from "./head.ts";
 
 export interface Target {
   /** A ws: or wss: URL without credentials. */

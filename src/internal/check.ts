@@ -31,3 +31,6 @@ export function checkBytes(what: string, value: unknown): Uint8Array {
 export function typeName(value: unknown): string {
   return `of type ${Object.prototype.toString.call(value).slice(8, -1)}`;
 }
+
+/** An HTTP token (RFC 9110, section 5.6.2). */
+export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;

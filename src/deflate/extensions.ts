@@ -1,5 +1,5 @@
 import { excerpt } from "../internal/error.ts";
-import { TOKEN } from "./head.ts";
+import { TOKEN } from "../internal/check.ts";
 
 export interface Extension {
   name: string;
