@@ -22,6 +22,7 @@ export type { ConnectionOptions } from "./src/connection/options.ts";
 export type { AcceptOptions, ConnectOptions } from "./src/open/options.ts";
 export type { WsConnection } from "./src/connection/types.ts";
 export { WsError } from "./src/internal/error.ts";
+export type { Bytes } from "./src/internal/bytes.ts";
 export type { CloseInfo } from "./src/frame/close.ts";
 export type { Compression } from "./src/frame/codec.ts";
 export { type FrameMeta, WsFlag } from "./src/frame/meta.ts";
