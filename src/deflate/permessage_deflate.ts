@@ -3,6 +3,7 @@ import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
 import { Deflater } from "./deflater.ts";
 import { Inflater } from "./inflater.ts";
 import { bitsOf, choose, confirm, format, NAME, type Parameters } from "./negotiation.ts";
+import { checkZlib } from "./zlib.ts";
 
 /** Options of {@linkcode permessageDeflate}. A client asks for them; a server imposes them. */
 export interface PermessageDeflateOptions {
@@ -43,6 +44,7 @@ export function permessageDeflate(options: PermessageDeflateOptions = {}): Compr
   };
   const threshold = checkLimit("threshold", options.threshold, 1024);
   const level = checkInteger("level", options.level ?? 6, 0, 9);
+  checkZlib();
 
   function createCodec(role: "client" | "server", agreed: string, parameters: Parameters): Codec {
     const side = (name: typeof role): { windowBits: number; takeover: boolean } => ({

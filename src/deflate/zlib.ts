@@ -17,15 +17,18 @@ interface Engine {
       output: Uint8Array,
       outputAt: number,
       outputSize: number,
-    ): void;
+      state?: Uint32Array,
+    ): [inputLeft: number, roomLeft: number] | undefined;
   };
-  /** After a call: the room left in the output, then the input left. */
-  _writeState: Uint32Array;
-  errored: Error | null;
+  /** After a call: the room left in the output, then the input left. Deno 2.3 returns them. */
+  _writeState?: Uint32Array;
+  errored?: Error | null;
   on(event: "error", listener: () => void): void;
   reset(): void;
   close(): void;
 }
+
+const IN_DENO = typeof Deno !== "undefined";
 
 /** One raw zlib stream. Each run flushes, so its output ends on a byte boundary. */
 export class Zlib {
@@ -36,9 +39,6 @@ export class Zlib {
 
   private constructor(stream: unknown) {
     const engine = this.#engine = stream as Engine;
-    if (typeof engine._handle?.writeSync !== "function" || engine._writeState?.length !== 2) {
-      throw new Error("Cannot compress: this runtime's node:zlib has no synchronous handle");
-    }
     // `run` must learn of an error at once. Deno's stream would tell it a tick later, and workerd
     // ignores this handler but sets `errored` in time.
     engine._handle.onerror = (message) => this.#error = new Error(message);
@@ -56,20 +56,17 @@ export class Zlib {
 
   /** Works until the input or the output runs out. Returns where the output now ends. */
   run(input: Uint8Array, inputAt: number, output: Uint8Array, outputAt: number): number {
-    const engine = this.#engine, size = input.length - inputAt;
-    engine._handle.writeSync(
-      zlib.constants.Z_SYNC_FLUSH,
-      input,
-      inputAt,
-      size,
-      output,
-      outputAt,
-      output.length - outputAt,
-    );
+    const engine = this.#engine, handle = engine._handle, state = engine._writeState;
+    const size = input.length - inputAt, room = output.length - outputAt;
+    const flush = zlib.constants.Z_SYNC_FLUSH;
+    // Deno 2.8 updates the state only if it is passed, and Node aborts on an eighth argument.
+    const result = IN_DENO
+      ? handle.writeSync(flush, input, inputAt, size, output, outputAt, room, state)
+      : handle.writeSync(flush, input, inputAt, size, output, outputAt, room);
     const error = this.#error ?? engine.errored;
     if (error) throw error;
-    this.consumed = size - engine._writeState[1];
-    return output.length - engine._writeState[0];
+    this.consumed = size - (state?.[1] ?? result![0]);
+    return output.length - (state?.[0] ?? result![1]);
   }
 
   reset(): void {
@@ -78,5 +75,42 @@ export class Zlib {
 
   close(): void {
     this.#engine.close();
+  }
+}
+
+let checked = false;
+
+/**
+ * Throws unless this runtime's handle behaves as `Zlib` expects. It is undocumented, and a fault
+ * found after the handshake would look like the peer's.
+ */
+export function checkZlib(): void {
+  if (checked) return;
+  let cause: unknown;
+  try {
+    if ((checked = survivesRoundTrip())) return;
+  } catch (error) {
+    cause = error;
+  }
+  throw new TypeError(
+    "Cannot use permessageDeflate: this runtime's node:zlib has no synchronous handle that works; " +
+      "upgrade the runtime, or leave compression out",
+    { cause },
+  );
+}
+
+function survivesRoundTrip(): boolean {
+  const sample = new Uint8Array(100).fill(7), packed = new Uint8Array(64);
+  const deflater = Zlib.deflater(9, 6), inflater = Zlib.inflater(9);
+  try {
+    const input = packed.subarray(0, deflater.run(sample, 0, packed, 0));
+    if (deflater.consumed !== sample.length || input.length === packed.length) return false;
+    // In two steps, as when a message inflates past its buffer.
+    const output = new Uint8Array(128), half = inflater.run(input, 0, output.subarray(0, 50), 0);
+    const size = inflater.run(input, inflater.consumed, output, half);
+    return half === 50 && size === sample.length && sample.every((byte, i) => output[i] === byte);
+  } finally {
+    deflater.close();
+    inflater.close();
   }
 }
