@@ -38,7 +38,8 @@ export function checkRequest(
   secure: boolean,
 ): URL {
   if (method !== "GET") throw new Refusal("the request's method is not GET", 400);
-  if (Number(version) < 1.1) throw new Refusal("the request is older than HTTP/1.1", 400);
+  // nginx forwards an upgrade as HTTP/1.0, unless it is told otherwise.
+  if (Number(version) < 1) throw new Refusal("the request is older than HTTP/1.0", 400);
   const host = headers.get("host") ?? "";
   const path = escapeHighBytes(target).replace(/^https?:\/\/[^/?]*\/?/i, "/");
   const address = `${secure ? "wss" : "ws"}://${host}${path}`;

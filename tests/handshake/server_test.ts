@@ -43,7 +43,7 @@ Deno.test("accept answers the RFC's sample key, picks by its own order, and keep
 const GOOD = upgradeRequest();
 const BAD_REQUESTS = {
   "a POST": [GOOD.replace("GET", "POST"), 400],
-  "HTTP/1.0": [GOOD.replace("1.1", "1.0"), 400],
+  "HTTP/0.9": [GOOD.replace("1.1", "0.9"), 400],
   "no Host": [GOOD.replace("Host: localhost\r\n", ""), 400],
   "two Hosts": [upgradeRequest("Host: other\r\n"), 400],
   "a Host with a path": [GOOD.replace("localhost", "localhost/admin"), 400],
