@@ -14,10 +14,11 @@ export interface Proxy {
 /** Parses `[scheme://][user:password@]host[:port]`. Errors name `source`, never the text. */
 export function parseProxy(text: string, source: string): Proxy {
   const [, written = "http", rest] = /^(?:([a-z][a-z\d+.-]*):\/\/)?(.*)$/is.exec(text.trim())!;
-  const scheme = written.toLowerCase();
+  // GNOME's settings write socks:. The proxy resolves names then, which needs no permission here.
+  const scheme = written.toLowerCase().replace(/^socks$/, "socks5h");
   if (scheme !== "http" && scheme !== "socks5" && scheme !== "socks5h") {
     throw new TypeError(
-      `${source} has the scheme ${scheme}:, and must be http:, socks5: or socks5h:`,
+      `${source} has the scheme ${scheme}:, and must be http:, socks:, socks5: or socks5h:`,
     );
   }
   // Parsed under a scheme without a default port, so that a written ":80" is kept.
