@@ -18,14 +18,16 @@ export interface Agreement {
 export class ClientHandshake {
   readonly #url: URL;
   readonly #headers: Headers;
+  readonly #spellings: Target["spellings"];
   readonly #compression: Negotiator | null;
 
   constructor(
-    { url, headers }: Target,
+    { url, headers, spellings }: Target,
     protocols: readonly string[],
     compression: Negotiator | null,
   ) {
     this.#url = url;
+    this.#spellings = spellings;
     this.#compression = compression;
     const all = this.#headers = new Headers(headers);
     if (!all.has("host")) all.set("host", url.host);
@@ -42,7 +44,7 @@ export class ClientHandshake {
     return encodeHead(`GET ${this.#url.pathname}${this.#url.search} HTTP/1.1`, [
       ["host", this.#headers.get("host")!],
       ...others,
-    ]);
+    ], this.#spellings);
   }
 
   /** Checks the headers of a 101. Throws an `HttpError`. */

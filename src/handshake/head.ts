@@ -10,9 +10,21 @@ export const HTTP_LIMIT = 65536;
 /** Deno's `Headers` takes quadratic time: the 10,000 that fit in a head would cost seconds. */
 const MAX_FIELDS = { request: 256, response: 2048 };
 
+/** How an alert and a hello start (RFC 8446, section 5.1). */
+// deno-lint-ignore no-control-regex
+const TLS_RECORD = /^[\x15\x16]/;
+
+/** The headers that a program may not set, in a request or in a 101. */
+export const HANDSHAKE_HEADER =
+  /^(connection|upgrade|content-length|transfer-encoding|sec-websocket-(key|version|extensions|accept))$/i;
+
 /** The peer's HTTP is unusable. The message is a clause for the caller to put in context. */
 export class HttpError extends Error {
-  constructor(message: string, readonly fault: "malformed" | "cut" | "large" = "malformed") {
+  /** "silent" is "cut" before the first byte. "tls" is a TLS record in the place of a head. */
+  constructor(
+    message: string,
+    readonly fault: "malformed" | "cut" | "silent" | "tls" | "large" = "malformed",
+  ) {
     super(message);
   }
 }
@@ -34,6 +46,7 @@ export interface RequestHead {
 export class LineReader {
   readonly #wire: Wire;
   #budget: number;
+  #silent = true;
 
   constructor(wire: Wire, budget = HTTP_LIMIT) {
     this.#wire = wire;
@@ -45,8 +58,12 @@ export class LineReader {
     for (let line = "";;) {
       const bytes = await this.#wire.read();
       if (bytes === null) {
-        throw new HttpError("the connection ended before the HTTP head did", "cut");
+        throw new HttpError(
+          "the connection ended before the HTTP head did",
+          this.#silent ? "silent" : "cut",
+        );
       }
+      this.#silent = false;
       const allowed = bytes.subarray(0, this.#budget);
       const end = allowed.indexOf(10);
       const unchecked = line.length < 8;
@@ -72,6 +89,7 @@ export async function readResponseHead(wire: Wire): Promise<ResponseHead> {
   const lines = new LineReader(wire);
   while (true) {
     const line = await lines.next((start) => {
+      if (TLS_RECORD.test(start)) throw new HttpError("the answer is TLS, not HTTP", "tls");
       if (!"HTTP/".startsWith(start.slice(0, 5))) {
         throw new HttpError(`the answer is not HTTP: it starts with "${excerpt(start)}"`);
       }
@@ -90,6 +108,12 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
   // Empty lines may come first (section 2.2).
   while (line === "") {
     line = await lines.next((start) => {
+      if (TLS_RECORD.test(start)) {
+        throw new HttpError(
+          "the request is TLS, not HTTP; a plain port takes ws:, not wss:",
+          "tls",
+        );
+      }
       if (/[^\r -~]/.test(start)) throw new HttpError("the request is not HTTP");
     });
   }
@@ -146,9 +170,15 @@ export function escapeHighBytes(text: string): string {
 }
 
 /** The values must have passed through `Headers`, or be ours: nothing is checked here. */
-export function encodeHead(startLine: string, fields: Iterable<[string, string]>): Uint8Array {
+export function encodeHead(
+  startLine: string,
+  fields: Iterable<[string, string]>,
+  spellings?: ReadonlyMap<string, string>,
+): Uint8Array {
   let text = `${startLine}\r\n`;
-  for (const [name, value] of fields) text += `${usualCase(name)}: ${value}\r\n`;
+  for (const [name, value] of fields) {
+    text += `${spellings?.get(name) ?? usualCase(name)}: ${value}\r\n`;
+  }
   return encodeLatin1(`${text}\r\n`);
 }
 

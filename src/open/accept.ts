@@ -80,7 +80,9 @@ async function answer(
 
 async function refuse(opening: Opening, wire: Wire, problem: unknown): Promise<WsError> {
   if (problem instanceof HttpError) {
-    if (problem.fault === "cut") return opening.error("handshake", problem.message);
+    if (problem.fault === "cut" || problem.fault === "silent") {
+      return opening.error("handshake", problem.message);
+    }
     problem = new Refusal(problem.message, problem.fault === "large" ? 431 : 400);
   }
   if (!(problem instanceof Refusal)) {

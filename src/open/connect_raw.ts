@@ -1,10 +1,10 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes } from "../internal/check.ts";
 import { messageOf, WsError } from "../internal/error.ts";
-import type { Socket } from "../transport/socket.ts";
 import type { Wire } from "../transport/wire.ts";
 import { openClient } from "./open_client.ts";
 import { checkOptions } from "../connection/options.ts";
-import type { ConnectOptions } from "./options.ts";
+import { type ConnectOptions, toConnectOptions } from "./options.ts";
 
 /**
  * Does the handshake only, as `CURLWS_RAW_MODE` does, and gives the wire's bytes: those that came
@@ -26,15 +26,26 @@ import type { ConnectOptions } from "./options.ts";
  */
 export async function connectRaw(
   url: string | URL,
-  options: ConnectOptions = {},
-): Promise<Socket & { response: { status: number; headers: Headers }; protocol: string }> {
+  options: ConnectOptions | string | readonly string[] = {},
+): Promise<
+  {
+    readonly readable: ReadableStream<Bytes>;
+    readonly writable: WritableStream<Uint8Array>;
+    response: { status: number; headers: Headers };
+    protocol: string;
+  }
+> {
+  options = toConnectOptions(options);
   const { wire, agreement } = await openClient(url, options, checkOptions(options));
   const response = { status: 101, headers: agreement.responseHeaders };
   return { ...toStreams(wire, options.signal), response, protocol: agreement.protocol };
 }
 
-function toStreams(wire: Wire, signal?: AbortSignal): Socket {
-  let input!: ReadableStreamDefaultController<Uint8Array>, output!: WritableStreamDefaultController;
+function toStreams(
+  wire: Wire,
+  signal?: AbortSignal,
+): { readable: ReadableStream<Bytes>; writable: WritableStream<Uint8Array> } {
+  let input!: ReadableStreamDefaultController<Bytes>, output!: WritableStreamDefaultController;
   let released = false, busy = false;
   const lost = (cause: unknown): unknown =>
     signal?.aborted
@@ -55,14 +66,17 @@ function toStreams(wire: Wire, signal?: AbortSignal): Socket {
   };
   const abort = (): void => fail(signal!.reason);
 
-  const readable = new ReadableStream<Uint8Array>({
+  const readable = new ReadableStream<Bytes>({
     start: (controller) => void (input = controller),
     async pull() {
       try {
         const bytes = await wire.read(busy);
         if (released) return;
         busy = bytes !== null && bytes.length > 4096;
-        if (bytes !== null) return input.enqueue(bytes);
+        // A stream of a custom dial may hand out views of a buffer that it shares.
+        if (bytes !== null) {
+          return input.enqueue(wire.ownsReads ? bytes as Bytes : new Uint8Array(bytes));
+        }
         release();
         input.close();
       } catch (cause) {

@@ -1,20 +1,34 @@
-import { checkLimit } from "../internal/check.ts";
-import { messageOf, type WsError } from "../internal/error.ts";
+import { checkLimit, typeName } from "../internal/check.ts";
+import { messageOf, printable, type WsError } from "../internal/error.ts";
 import { type Agreement, ClientHandshake } from "../handshake/client.ts";
 import { HttpError, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import { readRefusal } from "../handshake/refusal.ts";
 import { createTarget, labelOf, redirect, type Target } from "../handshake/target.ts";
 import { bareHostname, portOf } from "../transport/address.ts";
-import { denoDial, startTls } from "../transport/deno.ts";
+import { startTls } from "../transport/deno.ts";
 import { parseProxy, type Proxy, proxyFromEnvironment } from "../proxy/choice.ts";
 import type { Dial } from "../transport/socket.ts";
 import { openTunnel } from "../proxy/tunnel.ts";
 import type { Wire } from "../transport/wire.ts";
+import { defaultDial } from "./default_dial.ts";
+import {
+  checkIdentity,
+  describeTlsFailure,
+  lackedDefaultAuthorities,
+  TRY_WSS,
+} from "./tls_advice.ts";
 import { Opening } from "./opening.ts";
 import type { Settings } from "../connection/options.ts";
 import type { ConnectOptions } from "./options.ts";
 
 const REDIRECTS = [301, 302, 303, 307, 308];
+
+/** How to get to a server. With `proxy` undefined, the environment chooses. */
+interface Route {
+  dial: Dial;
+  proxy: Proxy | null | undefined;
+  unixSocket: string | undefined;
+}
 
 /** Dials, tunnels and shakes hands, following redirects. */
 export function openClient(
@@ -24,25 +38,13 @@ export function openClient(
 ): Promise<{ wire: Wire; agreement: Agreement }> {
   let target = createTarget(url, options.headers, options.tls);
   const maxRedirects = checkLimit("maxRedirects", options.maxRedirects, 0);
-  const chosenProxy = options.proxy ? parseProxy(String(options.proxy), "The proxy option") : null;
-  const { dial = denoDial } = options;
-  if (typeof dial !== "function" || (dial === denoDial && typeof Deno === "undefined")) {
-    throw new TypeError(
-      "Cannot connect: dial must be a function; outside Deno, pass the one from " +
-        "@wsmeta/ws/node or @wsmeta/ws/workerd",
-    );
-  }
+  const route = checkRoute(options);
 
   const opening = new Opening("");
   return opening.run(settings, async () => {
     for (let redirects = 0;; redirects++) {
       opening.subject = `Cannot connect to ${labelOf(target.url)}`;
-      const wire = await reach(
-        opening,
-        target,
-        dial,
-        options.proxy === undefined ? undefined : chosenProxy,
-      );
+      const wire = await reach(opening, target, route);
       const handshake = new ClientHandshake(target, settings.protocols, settings.compression);
       let head: ResponseHead | undefined;
       try {
@@ -57,41 +59,64 @@ export function openClient(
         target = redirect(target, location);
         wire.close();
       } catch (cause) {
-        throw await explain(opening, cause, wire, head);
+        throw await explain(opening, cause, target, wire, head);
       }
     }
   });
 }
 
-/** Returns a wire to the target. With `proxy` undefined, the environment chooses. */
+function checkRoute({ dial = defaultDial(), proxy, unixSocket }: ConnectOptions): Route {
+  if (typeof dial !== "function") {
+    throw new TypeError(`Cannot connect: dial is ${typeName(dial)}, and must be a function`);
+  }
+  if (unixSocket !== undefined) {
+    if (typeof unixSocket === "string" && unixSocket !== "") {
+      return { dial, proxy: null, unixSocket };
+    }
+    throw new TypeError("Cannot connect: unixSocket must be a path, as a string that is not empty");
+  }
+  if (proxy === undefined) return { dial, proxy, unixSocket };
+  return { dial, proxy: proxy ? parseProxy(String(proxy), "The proxy option") : null, unixSocket };
+}
+
+/** Returns a wire to the target. */
 async function reach(
   opening: Opening,
   target: Target,
-  dial: Dial,
-  proxy?: Proxy | null,
+  route: Route,
 ): Promise<Wire> {
+  const { dial, unixSocket } = route;
   const { url } = target, { signal } = opening;
   const hostname = bareHostname(url), tls = url.protocol === "wss:" && target.tls;
   let context = "";
   try {
     signal.throwIfAborted();
-    if (proxy === undefined) proxy = proxyFromEnvironment(url);
+    if (tls) checkIdentity(tls);
+    const proxy = route.proxy === undefined ? proxyFromEnvironment(url) : route.proxy;
     if (proxy === null) {
-      opening.step = tls ? "opening the TLS connection" : "opening the TCP connection";
-      return opening.adopt(await dial({ hostname, port: portOf(url), tls, signal }));
+      const transport = tls ? "TLS" : unixSocket === undefined ? "TCP" : "Unix";
+      opening.step = `opening the ${transport} connection`;
+      const address = { hostname, port: portOf(url), tls, signal };
+      if (unixSocket === undefined) return opening.adopt(await dial(address));
+      context = `through the Unix socket ${printable(unixSocket)}: `;
+      return opening.adopt(await dial({ ...address, unixSocket }));
     }
     opening.step = `waiting for the proxy ${proxy.label}`;
     context = `the proxy ${proxy.label} failed: `;
     const socket = await dial({ hostname: proxy.hostname, port: proxy.port, tls: false, signal });
     const wire = opening.adopt(socket);
-    await openTunnel(wire, proxy, url);
+    await openTunnel(wire, proxy, url, target.headers.get("user-agent"));
     if (!tls) return wire;
     if (wire.takeUnread() !== null) throw new Error("it sent data before TLS began");
     opening.step = "starting TLS through the proxy";
     context = "";
     return opening.adopt(await startTls(socket, hostname, tls, signal));
   } catch (cause) {
-    throw opening.error("connect", context + messageOf(cause), { cause });
+    if (tls && lackedDefaultAuthorities(cause, tls)) {
+      return reach(opening, { ...target, tls: { ...tls, caCerts: [] } }, route);
+    }
+    const clause = tls ? describeTlsFailure(cause, hostname, tls) : messageOf(cause);
+    throw opening.error("connect", context + clause, { cause });
   }
 }
 
@@ -112,13 +137,21 @@ async function exchange(wire: Wire, request: Uint8Array): Promise<ResponseHead> 
 async function explain(
   opening: Opening,
   cause: unknown,
+  { url }: Target,
   wire: Wire,
   head?: ResponseHead,
 ): Promise<WsError> {
-  if (!(cause instanceof HttpError)) return opening.error("connect", messageOf(cause), { cause });
-  if (cause.fault === "large") return opening.error("limit", cause.message, { closeCode: 1009 });
+  // To plain HTTP, a TLS server answers with an alert, a hang-up, a reset, or a 400 that says so.
+  const hint = (likely: boolean): string => likely && url.protocol === "ws:" ? TRY_WSS : "";
+  if (!(cause instanceof HttpError)) {
+    return opening.error("connect", messageOf(cause) + hint(head === undefined), { cause });
+  }
+  const { fault, message } = cause;
+  if (fault === "large") return opening.error("limit", message, { closeCode: 1009 });
   opening.cutShort = () => wire.close();
-  return opening.error("handshake", cause.message, {
-    response: head && await readRefusal(wire, head),
-  });
+  const response = head && await readRefusal(wire, head);
+  const likely = fault === "tls" || fault === "silent" ||
+    response?.status === 400 &&
+      /HTTPS (port|server)|SSL-enabled/.test(await response.clone().text());
+  return opening.error("handshake", message + hint(likely), { response });
 }

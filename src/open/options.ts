@@ -1,17 +1,46 @@
+import { typeName } from "../internal/check.ts";
 import type { ConnectionOptions } from "../connection/options.ts";
 import type { Dial, TlsOptions } from "../transport/socket.ts";
 
 /** Options of `connect` and `connectRaw`. */
 export interface ConnectOptions extends ConnectionOptions {
-  /** More request headers. Those of the handshake itself are refused. */
+  /**
+   * More request headers, sent as they are spelled here. Those of the handshake itself are refused.
+   * `User-Agent` is `wsmeta/VERSION` by default, and `""` leaves it out.
+   *
+   * @example
+   * ```ts
+   * import { connect } from "@wsmeta/ws";
+   *
+   * const headers = { api_key: "123", "User-Agent": "my-feed/2" };
+   * await using ws = await connect("wss://example.com/feed", { headers });
+   * ```
+   */
   headers?: HeadersInit;
   /** How many redirects to follow; 0 by default. Credentials and cookies do not cross origins. */
   maxRedirects?: number;
-  /** Private authorities and a client certificate. */
+  /** Private authorities, a self-signed certificate to trust, and a client certificate. */
   tls?: TlsOptions;
   /** An `http:`, `socks5:` or `socks5h:` URL, or false; by default from the environment. */
   proxy?: string | URL | false;
-  /** Opens sockets; Deno's own by default. */
+  /**
+   * The path of a Unix socket to connect to, as `CURLOPT_UNIX_SOCKET_PATH`. The URL still names the
+   * host and the path of the request. No proxy applies.
+   *
+   * @example
+   * ```ts
+   * import { accept, connect } from "@wsmeta/ws";
+   *
+   * const path = `${await Deno.makeTempDir()}/feed.sock`;
+   * using listener = Deno.listen({ transport: "unix", path });
+   * const served = listener.accept().then(accept).then((ws) => ws.close());
+   *
+   * const ws = await connect("ws://localhost/feed", { unixSocket: path });
+   * await Promise.all([ws.closed, served]);
+   * ```
+   */
+  unixSocket?: string;
+  /** Opens sockets; by default those of Deno, Node or Bun. */
   dial?: Dial;
 }
 
@@ -19,4 +48,17 @@ export interface ConnectOptions extends ConnectionOptions {
 export interface AcceptOptions extends ConnectionOptions {
   /** Sees each well-formed request. Returning a `Response` refuses it; so does `false`, with 403. */
   verify?: (request: Request) => unknown;
+}
+
+/** Reads the second argument of `connect`, which may be the subprotocols alone. */
+export function toConnectOptions(
+  value: ConnectOptions | string | readonly string[],
+): ConnectOptions {
+  if (typeof value === "string" || Array.isArray(value)) return { protocols: value };
+  return checkObject(value as ConnectOptions);
+}
+
+export function checkObject<Options>(options: Options): Options {
+  if (typeof options === "object" && options !== null) return options;
+  throw new TypeError(`options is ${typeName(options)}, not an object`);
 }

@@ -1,19 +1,34 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
 import { encodeHead, readResponseHead, statusLabel } from "../handshake/head.ts";
+import { builtin } from "../internal/builtin.ts";
+import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
 import { bareHostname, basicAuthorization, parseIp, portOf } from "../transport/address.ts";
 import type { Proxy } from "./choice.ts";
 import type { Wire } from "../transport/wire.ts";
 
-export function openTunnel(wire: Wire, proxy: Proxy, url: URL): Promise<void> {
-  return proxy.scheme === "http" ? httpConnect(wire, proxy, url) : socks5(wire, proxy, url);
+export function openTunnel(
+  wire: Wire,
+  proxy: Proxy,
+  url: URL,
+  userAgent: string | null = null,
+): Promise<void> {
+  return proxy.scheme === "http"
+    ? httpConnect(wire, proxy, url, userAgent)
+    : socks5(wire, proxy, url);
 }
 
 /** RFC 9110, section 9.3.6. Used for ws: too (RFC 6455, section 4.1). */
-async function httpConnect(wire: Wire, { credentials }: Proxy, url: URL): Promise<void> {
+async function httpConnect(
+  wire: Wire,
+  { credentials }: Proxy,
+  url: URL,
+  userAgent: string | null,
+): Promise<void> {
   const authority = `${url.hostname}:${portOf(url)}`;
   const fields: [string, string][] = [["Host", authority]];
+  if (userAgent !== null) fields.push(["User-Agent", userAgent]);
   if (credentials !== null) fields.push(["Proxy-Authorization", basicAuthorization(credentials)]);
   await wire.writeAll(encodeHead(`CONNECT ${authority} HTTP/1.1`, fields));
   const head = await readResponseHead(wire);
@@ -96,9 +111,12 @@ interface Dns {
 
 /** Asks the system's resolver, which `Deno.resolveDns` does not. Prefers IPv4, as more proxies have it. */
 async function resolve(host: string): Promise<number[] | null> {
-  const { process } = globalThis as { process?: { getBuiltinModule?(name: string): unknown } };
-  const dns = process?.getBuiltinModule?.("node:dns") as Dns | undefined;
-  if (dns === undefined) throw new Error("this runtime cannot resolve names: use socks5h:");
-  const found = await dns.promises.lookup(host, { all: true });
+  const wayOut = "use socks5h:, so that the proxy resolves it";
+  const dns = builtin<Dns>("dns");
+  if (dns === undefined) throw new Error(`this runtime cannot resolve ${host}; ${wayOut}`);
+  // Deno refuses the lookup where --allow-net names the host with a port.
+  const found = await dns.promises.lookup(host, { all: true }).catch((cause) => {
+    throw new Error(`${host} was not resolved here (${messageOf(cause)}); ${wayOut}`, { cause });
+  });
   return parseIp((found.find(({ family }) => family === 4) ?? found[0]).address);
 }

@@ -3,6 +3,11 @@ export function bareHostname(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, "");
 }
 
+/** A host as TLS names it: without the dot that may end a DNS name (RFC 6066, section 3). */
+export function tlsName(hostname: string): string {
+  return hostname.replace(/\.$/, "");
+}
+
 /** The port of a ws: or wss: URL. */
 export function portOf(url: URL): number {
   return Number(url.port || (url.protocol === "wss:" ? 443 : 80));

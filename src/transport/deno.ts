@@ -1,34 +1,50 @@
+import { tlsName } from "./address.ts";
+import { hasNodeTls, namesServer, NODE_TLS_DENO, startNodeTls } from "./deno_node_tls.ts";
 import { type Dial, type Socket, type TlsOptions, tlsStarters } from "./socket.ts";
 
-/** The default dial. */
-export const denoDial: Dial = async ({ hostname, port, tls, signal }) => {
-  if (!tls) return Deno.connect({ hostname, port, signal });
-  const { caCerts, cert, key } = tls;
-  // Two steps where possible, since Deno.connectTls takes no signal and leaves Nagle's delay on.
-  const conn = cert !== undefined
-    ? null
-    : await Deno.connect({ hostname, port, signal }).catch((error) => {
-      // Deno Deploy's docs prohibit plain connections to port 443, and do not name the error.
-      const { ConnectionRefused, TimedOut } = Deno.errors;
-      if (
-        signal.aborted || error instanceof ConnectionRefused || error instanceof TimedOut
-      ) throw error;
-      return null;
-    });
+/** The dial for Deno. */
+export const denoDial: Dial = async ({ hostname, port, tls, signal, unixSocket }) => {
+  let conn: Deno.Conn | null;
+  if (unixSocket !== undefined) conn = await Deno.connect({ transport: "unix", path: unixSocket });
+  else if (!tls || needsNodeTls(hostname, tls)) {
+    conn = await Deno.connect({ hostname, port, signal });
+  } // Two steps where possible, since Deno.connectTls takes no signal and leaves Nagle's delay on.
+  else conn = tls.cert === undefined ? await connectIfAllowed(hostname, port, signal) : null;
+  if (!tls) return conn!;
   if (conn === null) {
+    const { caCerts, cert, key } = tls;
     return handshake(await Deno.connectTls({ hostname, port, caCerts, cert, key }), signal);
   }
   try {
-    conn.setNoDelay(true);
-    return await startTls(conn, hostname, tls, signal);
+    return await startOnConn(conn, hostname, tls, signal);
   } catch (error) {
     closeQuietly(conn);
     throw error;
   }
 };
 
+/** Deno Deploy's docs prohibit plain connections to port 443, and do not name the error. */
+function connectIfAllowed(
+  hostname: string,
+  port: number,
+  signal: AbortSignal,
+): Promise<Deno.Conn | null> {
+  return Deno.connect({ hostname, port, signal }).catch((error) => {
+    const { ConnectionRefused, TimedOut } = Deno.errors;
+    if (signal.aborted || error instanceof ConnectionRefused || error instanceof TimedOut) {
+      throw error;
+    }
+    return null;
+  });
+}
+
+function needsNodeTls(hostname: string, { insecure, caCerts = [] }: TlsOptions): boolean {
+  if (insecure === true) return true;
+  return caCerts.length > 0 && hasNodeTls() && namesServer(caCerts, tlsName(hostname));
+}
+
 /** Starts TLS on an open socket of any dial that can. */
-export async function startTls(
+export function startTls(
   socket: Socket,
   hostname: string,
   tls: TlsOptions,
@@ -39,14 +55,28 @@ export async function startTls(
   if (typeof Deno === "undefined" || !("setNoDelay" in socket)) {
     throw new Error("the sockets of this dial cannot start TLS inside a proxy's tunnel");
   }
-  if (tls.cert !== undefined) {
-    throw new Error(
-      "Deno.startTls cannot present a client certificate (tls.cert) through a proxy; " +
-        "pass nodeDial from @wsmeta/ws/node as dial",
-    );
+  return startOnConn(socket as Deno.TcpConn, hostname, tls, signal);
+}
+
+async function startOnConn(
+  conn: Deno.Conn,
+  hostname: string,
+  tls: TlsOptions,
+  signal: AbortSignal,
+): Promise<Socket> {
+  const feature = !("setNoDelay" in conn)
+    ? "wss: over a unixSocket"
+    : tls.cert !== undefined
+    ? "a client certificate (tls.cert) through a proxy"
+    : null;
+  if (feature !== null || needsNodeTls(hostname, tls)) {
+    if (hasNodeTls()) return startNodeTls(conn, hostname, tls, signal);
+    throw new Error(`${tls.insecure ? "tls.insecure" : feature} needs ${NODE_TLS_DENO} or later`);
   }
-  const conn = await Deno.startTls(socket as Deno.TcpConn, { hostname, caCerts: tls.caCerts });
-  return handshake(conn, signal);
+  const tcp = conn as Deno.TcpConn;
+  tcp.setNoDelay(true);
+  const options = { hostname: tlsName(hostname), caCerts: tls.caCerts };
+  return handshake(await Deno.startTls(tcp, options), signal);
 }
 
 async function handshake(conn: Deno.TlsConn, signal: AbortSignal): Promise<Socket> {

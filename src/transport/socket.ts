@@ -8,17 +8,38 @@ export interface Socket {
 
 /** Certificates and keys, as PEM text. */
 export interface TlsOptions {
-  /** Authorities to trust beside the runtime's own. */
+  /** Authorities, or a server's self-signed certificate, to trust beside the runtime's own. */
   caCerts?: string[];
   /** A client certificate chain; needs `key`. */
   cert?: string;
   /** The private key of `cert`. */
   key?: string;
+  /**
+   * Skips verification, as `curl -k` does: anyone on the way can then read and change the traffic.
+   * It does not follow a redirect to another origin. Prefer `caCerts`.
+   *
+   * @example
+   * ```ts
+   * import { connect } from "@wsmeta/ws";
+   *
+   * await using ws = await connect("wss://example.com/feed", { tls: { insecure: true } });
+   * ```
+   */
+  insecure?: boolean;
 }
 
-/** Opens a socket. One that arrives after `signal` has aborted is closed for you. */
+/**
+ * Opens a socket. One that arrives after `signal` has aborted is closed for you. Where `unixSocket`
+ * is set, it is the path to connect to, and `hostname` serves TLS alone.
+ */
 export type Dial = (
-  target: { hostname: string; port: number; tls: false | TlsOptions; signal: AbortSignal },
+  target: {
+    hostname: string;
+    port: number;
+    tls: false | TlsOptions;
+    signal: AbortSignal;
+    unixSocket?: string;
+  },
 ) => Promise<Socket>;
 
 /** Starts TLS on a socket, which is used up. */

@@ -21,7 +21,11 @@ export function workerdDial(
     options: { secureTransport: "on" | "off"; allowHalfOpen: boolean },
   ) => Socket & { opened: Promise<unknown>; closed: Promise<void>; close(): Promise<void> },
 ): Dial {
-  return async ({ hostname, port, tls, signal }) => {
+  return async ({ hostname, port, tls, signal, unixSocket }) => {
+    if (unixSocket !== undefined) throw new Error("cloudflare:sockets cannot open a unixSocket");
+    if (tls && tls.insecure) {
+      throw new Error("cloudflare:sockets always verifies: drop tls.insecure");
+    }
     if (tls && (tls.caCerts?.length || tls.cert !== undefined)) {
       throw new Error("cloudflare:sockets takes neither tls.caCerts nor a client certificate");
     }

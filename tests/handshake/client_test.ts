@@ -109,7 +109,7 @@ Deno.test("the facts hold the request, and the response's repeated and non-ASCII
     const line of [
       `Authorization: Basic ${btoa("us@r:p\xc3\xa4ss")}`,
       "Sec-WebSocket-Protocol: one, two",
-      "X-Token: caf\xe9",
+      "x-token: caf\xe9",
     ]
   ) {
     assertStringIncludes(request, `\r\n${line}\r\n`);
@@ -221,10 +221,10 @@ Deno.test("credentials and cookies follow a redirect within an origin, and not t
   const headers = { authorization: "secret", cookie: "secret", "x-trace": "1" };
   const ws = await assertWorks(open(first.url, { headers, maxRedirects: 2 }));
   assertEquals(ws.url, `ws://${last.host}/end`);
-  assertMatch(await first.results[1], /Authorization: secret.*Cookie: secret/s);
+  assertMatch(await first.results[1], /authorization: secret.*cookie: secret/s);
   const request = await last.results[0];
   assert(
-    !request.includes("secret") && request.includes("X-Trace: 1") &&
+    !request.includes("secret") && request.includes("x-trace: 1") &&
       request.includes(`Host: ${last.host}`),
   );
 });

@@ -1,6 +1,5 @@
 import { assertEquals } from "@std/assert";
 import { connect } from "../../mod.ts";
-import { nodeDial } from "../../node.ts";
 import { CA, CLIENT_CERT, scriptedServer } from "../support/peer.ts";
 import { httpProxy, wsServer } from "../support/servers.ts";
 import { assertFails } from "../support/util.ts";
@@ -27,15 +26,11 @@ Deno.test("a client certificate is presented, and the late alert for a missing o
   await assertFails(connect(server.url, { proxy: false, tls: CA }), "connect", /certificate/i);
 });
 
-Deno.test("through a proxy, a client certificate is refused by name, and works with nodeDial", async () => {
+Deno.test("through a proxy, a client certificate is presented too", async () => {
   await using server = await mutualServer();
   await using proxy = await httpProxy();
   const options = { proxy: proxy.url, tls: { ...CA, ...CLIENT_CERT } };
-  await assertFails(connect(server.url, options), "connect", /client certificate.*nodeDial/);
-  assertEquals(
-    (await (await connect(server.url, { ...options, dial: nodeDial })).closed).reason,
-    "wsmeta test client",
-  );
+  assertEquals((await (await connect(server.url, options)).closed).reason, "wsmeta test client");
 });
 
 Deno.test("a server that never starts TLS meets openTimeout", async () => {

@@ -1,0 +1,23 @@
+import { builtin } from "../internal/builtin.ts";
+import { denoDial } from "../transport/deno.ts";
+import { createNodeDial, type NodeModules } from "../transport/node_dial.ts";
+import type { Dial } from "../transport/socket.ts";
+
+/** The runtime's own sockets. Throws a `TypeError` where the caller must supply them. */
+export function defaultDial(): Dial {
+  if (typeof Deno !== "undefined") return denoDial;
+  // With nodejs_compat workerd has node:net too, but ignores most of the options of TLS.
+  if (globalThis.navigator?.userAgent === "Cloudflare-Workers") {
+    throw new TypeError(
+      "Cannot connect: in a Worker, dial must be workerdDial of @wsmeta/ws/workerd",
+    );
+  }
+  if (builtin("net") === undefined) {
+    throw new TypeError(
+      "Cannot connect: this runtime needs a dial. Before Node 20.16, pass nodeDial of " +
+        "@wsmeta/ws/node; without raw sockets, use fromWebSocket of @wsmeta/ws/websocket",
+    );
+  }
+  const modules = { fs: builtin("fs"), net: builtin("net"), tls: builtin("tls") };
+  return createNodeDial(modules as NodeModules);
+}
