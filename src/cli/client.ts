@@ -5,12 +5,12 @@ import type { CloseInfo } from "../frame/close.ts";
 import { CONT, CONTROL, PING, PONG } from "../frame/meta.ts";
 import type { Args } from "./args.ts";
 import { dial } from "./dial.ts";
-import { fileError } from "./files.ts";
-import { Output, say } from "./output.ts";
-import { Meter, Progress } from "./progress.ts";
+import { fileError } from "./input/files.ts";
+import { Output, say } from "./output/output.ts";
+import { Meter, Progress } from "./output/progress.ts";
 import { type Outgoing, prepareOutgoing, sendAll } from "./sending.ts";
 import { afterStop } from "./stop.ts";
-import { dataView, framesView, jsonView, type View } from "./views.ts";
+import { dataView, framesView, jsonView, type View } from "./output/views.ts";
 
 /** How long the close handshake and the output get, once the user has had enough. */
 const PARTING_MS = 1500;

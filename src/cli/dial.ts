@@ -7,8 +7,8 @@ import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { messageOf, WsError } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import { type Args, UsageError } from "./args.ts";
-import { readFileLines, readIdentity, readPem } from "./files.ts";
-import { say } from "./output.ts";
+import { readFileLines, readIdentity, readPem } from "./input/files.ts";
+import { say } from "./output/output.ts";
 
 /** The options that the client and the server share. */
 export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "compression"> {

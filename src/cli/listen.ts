@@ -4,8 +4,8 @@ import type { WsConnection } from "../connection/types.ts";
 import { messageOf } from "../internal/error.ts";
 import { type Args, UsageError } from "./args.ts";
 import { sharedOptions } from "./dial.ts";
-import { readIdentity } from "./files.ts";
-import { say } from "./output.ts";
+import { readIdentity } from "./input/files.ts";
+import { say } from "./output/output.ts";
 import { afterStop } from "./stop.ts";
 
 /** Echoes on loopback until it is stopped. One client's failure does not end it. */

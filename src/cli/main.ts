@@ -3,7 +3,7 @@ import { Args, UsageError } from "./args.ts";
 import { runClient } from "./client.ts";
 import { HELP, VERSION } from "./help.ts";
 import { runServer } from "./listen.ts";
-import { say } from "./output.ts";
+import { say } from "./output/output.ts";
 import { stopSignal } from "./stop.ts";
 
 /** Returns the exit status. The caller must exit, since stdin may still be open. */

@@ -1,8 +1,8 @@
 import type { WsConnection } from "../connection/types.ts";
 import type { Args } from "./args.ts";
-import { type Input, openInput, readFileLines } from "./files.ts";
-import { readLines } from "./lines.ts";
-import type { Meter } from "./progress.ts";
+import { type Input, openInput, readFileLines } from "./input/files.ts";
+import { readLines } from "./input/lines.ts";
+import type { Meter } from "./output/progress.ts";
 
 /** What to send, in this order. */
 export interface Outgoing {

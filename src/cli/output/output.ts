@@ -1,6 +1,6 @@
-import { printable } from "../internal/error.ts";
-import { fileError } from "./files.ts";
-import { join } from "./join.ts";
+import { printable } from "../../internal/error.ts";
+import { fileError } from "../input/files.ts";
+import { join } from "../join.ts";
 
 const HIGH_WATER = 1024 * 1024;
 const encoder = new TextEncoder();

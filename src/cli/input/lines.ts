@@ -1,6 +1,6 @@
 // The one place where the command line decodes text input.
 
-import { join } from "./join.ts";
+import { join } from "../join.ts";
 
 const MAX_LINE = 64 * 1024 * 1024;
 

@@ -1,8 +1,8 @@
 // The three ways to show chunks.
 
-import { printable, UNPRINTABLE } from "../internal/error.ts";
-import { decodeClose } from "../frame/close.ts";
-import { BINARY, CLOSE, CONT, CONTROL, flagNames, type FrameMeta, TEXT } from "../frame/meta.ts";
+import { printable, UNPRINTABLE } from "../../internal/error.ts";
+import { decodeClose } from "../../frame/close.ts";
+import { BINARY, CLOSE, CONT, CONTROL, flagNames, type FrameMeta, TEXT } from "../../frame/meta.ts";
 import type { Output } from "./output.ts";
 
 export type View = (chunk: Uint8Array, meta: FrameMeta) => void;

@@ -1,5 +1,5 @@
 import { readLines } from "./lines.ts";
-import type { Args } from "./args.ts";
+import type { Args } from "../args.ts";
 
 export interface Input {
   name: string;

@@ -1,9 +1,9 @@
 import { assertEquals, assertMatch } from "@std/assert";
 import { concat } from "@std/bytes";
 import { Buffer } from "node:buffer";
-import { readLines } from "../../src/cli/lines.ts";
-import { hex, split, utf8 } from "../support/frames.ts";
-import { drain } from "../support/util.ts";
+import { readLines } from "../../../src/cli/input/lines.ts";
+import { hex, split, utf8 } from "../../support/frames.ts";
+import { drain } from "../../support/util.ts";
 
 const utf16 = (text) => Buffer.from(`\ufeff${text}`, "utf16le");
 const ENCODERS = {
