@@ -3,10 +3,16 @@
 
 import { connect } from "@wsmeta/ws";
 
+const feed = Deno.env.get("FEED");
+if (!feed) {
+  console.error("FEED is not set: give it the URL to read, as in FEED=wss://example.com/file");
+  Deno.exit(2);
+}
+
 export default {
   async fetch(): Promise<Response> {
     try {
-      const ws = await connect(Deno.env.get("FEED")!);
+      const ws = await connect(feed);
       // A slow client slows the socket, and one that leaves cancels `readable`, which closes it.
       return new Response(ws.readable, { headers: { "content-type": "application/octet-stream" } });
     } catch (error) {

@@ -6,7 +6,7 @@ import { WsClient } from "./support/npm.ts";
 import { scriptedServer, switching } from "./support/peer.ts";
 import { prepareWorker, WORKERD } from "./support/runtimes.ts";
 import { closedPort, wsServer } from "./support/servers.ts";
-import { output, projectPath, sleep, tempDir } from "./support/util.ts";
+import { output, projectPath, run, sleep, tempDir } from "./support/util.ts";
 
 const example = (name) => projectPath(`examples/${name}`);
 
@@ -35,6 +35,49 @@ Deno.test("a client reaches the echo server through the relay", async () => {
   assertEquals(`${await once(client, "pong")}`, "p");
   client.close(4000, "done");
   assertEquals(`${await once(client, "close")}`, "4000,done");
+});
+
+Deno.test("the deno serve example says that FEED is missing", async () => {
+  const { code, stderr } = await run(Deno.execPath(), [
+    "serve",
+    "-N",
+    "-E=FEED",
+    "--host=127.0.0.1",
+    "--port=0",
+    example("deno_serve.ts"),
+  ], { env: { FEED: "" } });
+  assertEquals(code, 2);
+  assertMatch(stderr, /^FEED is not set/);
+});
+
+/** The first answer of a server that is starting. */
+async function firstResponse(port) {
+  for (let tries = 0;; tries++) {
+    try {
+      return await fetch(`http://127.0.0.1:${port}/`, { headers: { connection: "close" } });
+    } catch (error) {
+      if (tries === 1000) throw error;
+      await sleep(50);
+    }
+  }
+}
+
+Deno.test("stopping the workerd task stops its workerd", async () => {
+  for (const signal of ["SIGTERM", "SIGINT"]) {
+    const port = closedPort();
+    await using task = start(
+      Deno.execPath(),
+      ["task", "-q", "example:workerd", `--socket-addr=http=127.0.0.1:${port}`],
+      { cwd: projectPath(""), env: { FEED: "" } },
+    );
+    assertMatch(await (await firstResponse(port)).text(), /^FEED is not set/);
+    task.kill(signal);
+    await task.ended;
+    await assertRejects(
+      () => Deno.connect({ hostname: "127.0.0.1", port }),
+      Deno.errors.ConnectionRefused,
+    );
+  }
 });
 
 const EDGES = {
@@ -76,11 +119,7 @@ for (const [name, serve] of Object.entries(EDGES)) {
     await using _server = await serve(feed.url, port, directory.path);
     for (cut of [false, true]) {
       gate = Promise.withResolvers();
-      let response;
-      for (let tries = 0; !response && tries < 200; tries++) {
-        response = await fetch(`http://127.0.0.1:${port}/`, { headers: { connection: "close" } })
-          .catch(() => sleep(50));
-      }
+      const response = await firstResponse(port);
       const [early, whole] = response.body.tee(), reader = early.getReader();
       assertEquals((await reader.read()).value[1], 1);
       gate.resolve();

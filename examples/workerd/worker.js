@@ -7,6 +7,9 @@ import { workerdDial } from "../../workerd.ts";
 
 export default {
   async fetch(_request, env) {
+    if (!env.FEED) {
+      return new Response("FEED is not set: give it the URL to read\n", { status: 500 });
+    }
     try {
       const ws = await connect(env.FEED, { dial: workerdDial(connectTcp) });
       return new Response(ws.readable, { headers: { "content-type": "application/octet-stream" } });
