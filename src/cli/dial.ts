@@ -7,7 +7,8 @@ import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { messageOf, WsError } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import { type Args, UsageError } from "./args.ts";
-import { readFileLines, readIdentity, readPem } from "./input/files.ts";
+import { readAuthorities, readIdentity } from "./input/certificates.ts";
+import { readFileLines } from "./input/files.ts";
 import { say } from "./output/output.ts";
 
 /** The options that the client and the server share. */
@@ -20,7 +21,7 @@ export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "c
 
 export async function dial(args: Args): Promise<WsConnection> {
   const proxy = args.last("proxy");
-  const caCerts = await Promise.all(args.all("cacert").map((path) => readPem(path, "CERTIFICATE")));
+  const caCerts = await readAuthorities(args);
   const options: ConnectOptions = {
     ...sharedOptions(args),
     headers: await readHeaders(args.all("header")),

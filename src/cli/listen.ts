@@ -4,7 +4,7 @@ import type { WsConnection } from "../connection/types.ts";
 import { messageOf } from "../internal/error.ts";
 import { type Args, UsageError } from "./args.ts";
 import { sharedOptions } from "./dial.ts";
-import { readIdentity } from "./input/files.ts";
+import { readIdentity } from "./input/certificates.ts";
 import { say } from "./output/output.ts";
 import { afterStop } from "./stop.ts";
 

@@ -1,5 +1,5 @@
 import { readLines } from "./lines.ts";
-import type { Args } from "../args.ts";
+import { join } from "../join.ts";
 
 export interface Input {
   name: string;
@@ -14,6 +14,11 @@ export function fileError(verb: "read" | "write", name: string, cause: unknown):
     ? `Deno needs the permission ${verb === "read" ? "-R (--allow-read)" : "-W (--allow-write)"}`
     : (cause as Error).message.replace(/ \(os error.*/s, "");
   return new Error(`Cannot ${verb} ${name}: ${reason}`, { cause });
+}
+
+/** What messages call an input. */
+export function nameOf(path: string): string {
+  return path === "-" ? "stdin" : path;
 }
 
 /** Opens a file, or stdin for "-". */
@@ -34,25 +39,18 @@ export async function readFileLines(path: string): Promise<string[]> {
   return await Array.fromAsync(readLines(readable, name));
 }
 
-/** The PEM blocks of a file whose label ends in `kind`. */
-export async function readPem(path: string, kind: "CERTIFICATE" | "PRIVATE KEY"): Promise<string> {
-  const text = (await readFileLines(path)).map((line) => line.trim()).filter((line) => line !== "")
-    .join("\n");
-  const blocks = text.match(
-    new RegExp(`-----BEGIN [A-Z ]*${kind}-----[^]*?-----END [A-Z ]*${kind}-----`, "g"),
-  );
-  if (blocks === null) {
-    throw new Error(`Cannot read ${path}: it holds no PEM ${kind.toLowerCase()}`);
+/** All of a file that should be small. */
+export async function readWhole(
+  path: string,
+  maxMiB: number,
+): Promise<{ name: string; bytes: Uint8Array }> {
+  const { readable, name } = await openInput(path), parts: Uint8Array[] = [];
+  let size = 0;
+  for await (const part of readable) {
+    if ((size += part.length) > maxMiB * 2 ** 20) {
+      throw new Error(`Cannot read ${name}: it is larger than ${maxMiB} MiB`);
+    }
+    parts.push(part);
   }
-  return `${blocks.join("\n")}\n`;
-}
-
-/** The files of --cert and --key. */
-export async function readIdentity(args: Args): Promise<{ cert: string; key: string } | null> {
-  const path = args.last("cert");
-  if (path === undefined) return null;
-  return {
-    cert: await readPem(path, "CERTIFICATE"),
-    key: await readPem(args.last("key") ?? path, "PRIVATE KEY"),
-  };
+  return { name, bytes: join(parts) };
 }

@@ -1,4 +1,4 @@
-// The one place where the command line decodes text input.
+// Text input: its encoding, and its lines.
 
 import { join } from "../join.ts";
 
@@ -12,6 +12,13 @@ const ENCODINGS = [
   { label: "UTF-8", mark: [], feed: [10] },
 ];
 
+/** The encoding of a text that starts with these bytes. */
+export function encodingOf(start: Uint8Array): typeof ENCODINGS[number] {
+  return ENCODINGS.find(({ mark }) =>
+    mark.every((byte, i) => i >= start.length || start[i] === byte)
+  )!;
+}
+
 /** Yields each line as soon as it ends, without its LF or CRLF. Bad text throws, with its line. */
 export async function* readLines(
   source: AsyncIterable<Uint8Array>,
@@ -22,10 +29,7 @@ export async function* readLines(
   for await (const chunk of source) {
     pending = pending.length === 0 ? chunk : join([pending, chunk]);
     if (splitter === null) {
-      const start = pending;
-      const encoding = ENCODINGS.find(({ mark }) =>
-        mark.every((byte, i) => i >= start.length || start[i] === byte)
-      )!;
+      const encoding = encodingOf(pending);
       if (pending.length < encoding.mark.length) continue;
       splitter = new Splitter(encoding, name);
       pending = pending.subarray(encoding.mark.length);
