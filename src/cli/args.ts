@@ -1,3 +1,5 @@
+import { likelyUrl, nearest } from "./spelling.ts";
+
 /** The command line is wrong: exit status 2. */
 export class UsageError extends Error {}
 
@@ -5,16 +7,22 @@ export class UsageError extends Error {}
 const OPTIONS = {
   "data": { short: "d", value: true },
   "upload-file": { short: "T", value: true },
+  "text": { short: "", value: false },
   "output": { short: "o", value: true },
   "frames": { short: "", value: false },
   "json": { short: "", value: false },
   "count": { short: "", value: true },
+  "fail": { short: "f", value: false },
+  "wait": { short: "", value: true },
   "max-time": { short: "m", value: true },
   "header": { short: "H", value: true },
+  "user": { short: "u", value: true },
   "protocol": { short: "", value: true },
   "compress": { short: "", value: false },
   "location": { short: "L", value: false },
   "proxy": { short: "x", value: true },
+  "unix-socket": { short: "", value: true },
+  "insecure": { short: "k", value: false },
   "cacert": { short: "", value: true },
   "cert": { short: "", value: true },
   "key": { short: "", value: true },
@@ -26,6 +34,26 @@ const OPTIONS = {
 type Name = keyof typeof OPTIONS;
 const NAMES = Object.keys(OPTIONS) as Name[];
 const FOR_SERVER: Name[] = ["listen", "max-time", "protocol", "compress", "cert", "key", "verbose"];
+const NUMBERS = ["count", "listen", "max-time", "wait"] as const;
+
+/** What wscat, websocat and wget call our options. They are suggested, not accepted. */
+const ELSEWHERE = new Map<string, Name>([
+  ["auth", "user"],
+  ["basic-auth", "user"],
+  ["execute", "data"],
+  ["no-check", "insecure"],
+  ["subprotocol", "protocol"],
+  ["timeout", "max-time"],
+]);
+
+/** `word` is all of the argument, since `-json` means --json rather than -j. */
+function unknownOption(spelling: string, word: string): UsageError {
+  const near = nearest(word.replace(/^-+|=.*/gs, ""), [...NAMES, ...ELSEWHERE.keys()]);
+  const short = NAMES.map((name) => `-${OPTIONS[name].short}`)
+    .find((short) => short.toLowerCase() === spelling.toLowerCase().replace("--", "-"));
+  const meant = near === undefined ? short : `--${ELSEWHERE.get(near) ?? near}`;
+  return new UsageError(`Unknown option ${spelling}${meant ? `; did you mean ${meant}?` : ""}`);
+}
 
 /** A command line in curl's manner: `-vL`, `-Hvalue`, `--name value`, `--name=value`, `--`. */
 export class Args {
@@ -39,12 +67,11 @@ export class Args {
         this.urls.push(...rest.splice(0));
       } else if (word.startsWith("--")) {
         const [, name, attached] = /^--([^=]*)(?:=(.*))?$/s.exec(word)!;
-        this.#add(`--${name}`, NAMES.find((known) => known === name), attached, rest);
+        const known = NAMES.find((known) => known === name);
+        if (known === undefined) throw unknownOption(`--${name}`, word);
+        this.#add(`--${name}`, known, attached, rest);
       } else if (/^-./.test(word)) {
-        const name = NAMES.find((known) => OPTIONS[known].short === word[1]);
-        const takesValue = name !== undefined && OPTIONS[name].value, more = word.slice(2);
-        this.#add(word.slice(0, 2), name, takesValue && more !== "" ? more : undefined, rest);
-        if (!takesValue && more !== "") rest.unshift(`-${more}`);
+        this.#addShort(word, rest);
       } else {
         this.urls.push(word);
       }
@@ -64,13 +91,14 @@ export class Args {
     return this.all(name).at(-1);
   }
 
-  number(name: "count" | "listen" | "max-time"): number | undefined {
+  number(name: typeof NUMBERS[number]): number | undefined {
     const text = this.last(name), value = Number(text);
     if (text === undefined) return undefined;
     const [valid, expected] = {
       "count": [/^\d+$/.test(text), "a whole number"],
       "listen": [/^\d+$/.test(text) && value < 65536, "a port from 0 to 65535"],
       "max-time": [/^[\d.]+$/.test(text) && value > 0, "a number of seconds above 0"],
+      "wait": [/^[\d.]+$/.test(text) && value >= 0, "a number of seconds"],
     }[name];
     if (!valid) throw new UsageError(`--${name} is "${text}", and must be ${expected}`);
     return value;
@@ -78,7 +106,7 @@ export class Args {
 
   /** Refuses what cannot go together, before anything is read or dialled. */
   check(): void {
-    for (const name of ["count", "listen", "max-time"] as const) this.number(name);
+    for (const name of NUMBERS) this.number(name);
     if (this.has("key") && !this.has("cert")) throw new UsageError("--key needs --cert");
     if (this.has("frames") && this.has("json")) {
       throw new UsageError("Give --frames or --json, not both");
@@ -92,22 +120,31 @@ export class Args {
         this.urls.length === 0 ? "A URL is missing" : `Give one URL, not ${this.urls.length}`,
       );
     }
+    if (this.has("text") && !this.has("upload-file")) throw new UsageError("--text needs -T");
+    const meant = this.urls.length > 0 && likelyUrl(this.urls[0]);
+    if (meant) throw new UsageError(`The URL has no scheme; did you mean ${meant} ?`);
     if (this.stdinUses > 1) throw new UsageError("Only one option can read stdin");
   }
 
   /** How many options name stdin as their file. */
   get stdinUses(): number {
-    return [...this.all("data"), ...this.all("header")].filter((value) => value === "@-").length +
-      this.all("upload-file").filter((path) => path === "-").length;
+    const count = (value: string, ...names: Name[]): number =>
+      names.flatMap((name) => this.all(name)).filter((given) => given === value).length;
+    return count("@-", "data", "header") + count("-", "upload-file", "cacert", "cert", "key");
   }
 
-  #add(
-    spelling: string,
-    name: Name | undefined,
-    attached: string | undefined,
-    rest: string[],
-  ): void {
-    if (name === undefined) throw new UsageError(`Unknown option ${spelling}`);
+  /** Letters combine, up to the first that takes a value: the rest of the word, or the next one. */
+  #addShort(word: string, rest: string[]): void {
+    const letters = [...word.slice(1)];
+    for (let letter = letters.shift(); letter !== undefined; letter = letters.shift()) {
+      const name = NAMES.find((known) => OPTIONS[known].short === letter);
+      if (name === undefined) throw unknownOption(`-${letter}`, word);
+      const attached = OPTIONS[name].value ? letters.splice(0).join("") : "";
+      this.#add(`-${letter}`, name, attached || undefined, rest);
+    }
+  }
+
+  #add(spelling: string, name: Name, attached: string | undefined, rest: string[]): void {
     if (!OPTIONS[name].value && attached !== undefined) {
       throw new UsageError(`${spelling} takes no value`);
     }

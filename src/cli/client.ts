@@ -1,16 +1,17 @@
 import { wsMeta } from "../connection/connection.ts";
 import type { WsConnection } from "../connection/types.ts";
-import { ignore, messageOf, WsError } from "../internal/error.ts";
 import type { CloseInfo } from "../frame/close.ts";
 import { CONT, CONTROL, PING, PONG } from "../frame/meta.ts";
+import { labelOf } from "../handshake/target.ts";
+import { ignore, messageOf, WsError } from "../internal/error.ts";
+import { Timer } from "../internal/timer.ts";
 import type { Args } from "./args.ts";
 import { dial } from "./dial.ts";
-import { fileError } from "./input/files.ts";
-import { Output, say } from "./output/output.ts";
-import { Meter, Progress } from "./output/progress.ts";
-import { type Outgoing, prepareOutgoing, sendAll } from "./sending.ts";
+import { describeClose, type Ending, judge } from "./ending.ts";
+import { Display } from "./output/display.ts";
+import { say } from "./output/output.ts";
+import { type Outgoing, prepareOutgoing, sendUploads, stdinLines } from "./sending.ts";
 import { afterStop } from "./stop.ts";
-import { dataView, framesView, jsonView, type View } from "./output/views.ts";
 
 /** How long the close handshake and the output get, once the user has had enough. */
 const PARTING_MS = 1500;
@@ -22,137 +23,138 @@ export async function runClient(args: Args, stop: AbortSignal): Promise<void> {
   );
   const outgoing = await Promise.race([prepareOutgoing(args), stopped]);
   const ws = await Promise.race([dial(args), stopped]);
-  await new Client(ws, args, stop).run(outgoing);
+  await new Client(ws, args, outgoing, stop).run();
 }
 
 class Client {
   readonly #ws: WsConnection;
   readonly #args: Args;
-  readonly #outputs: Output[] = [];
-  readonly #views: View[] = [];
-  readonly #sent = new Meter("sent");
-  readonly #received = new Meter("received");
+  readonly #outgoing: Outgoing;
+  readonly #display: Display;
   /** Aborts when nothing more is wanted: at the user's word, or when the output is gone. */
   readonly #quit = new AbortController();
-  #messagesLeft: number;
-  #midMessage = false;
-  #uploadsLeft = false;
+  readonly #quiet = new Timer();
+  readonly #state: Ending;
+  /** When data last came, or Infinity while our own output holds the socket back. */
+  #heard = 0;
   #failure: Error | null = null;
 
-  constructor(ws: WsConnection, args: Args, stop: AbortSignal) {
+  constructor(ws: WsConnection, args: Args, outgoing: Outgoing, stop: AbortSignal) {
     this.#ws = ws;
     this.#args = args;
-    this.#messagesLeft = args.number("count") ?? Infinity;
-    this.#quit.signal.addEventListener("abort", () => ws.close());
-    afterStop(stop).then(() => this.#quit.abort());
+    this.#outgoing = outgoing;
+    this.#display = new Display(args, outgoing.stdin, (error) => {
+      if (!(error.cause instanceof Deno.errors.BrokenPipe)) this.#failure ??= error;
+      this.#stop("pipe");
+    });
+    const file = args.last("output");
+    this.#state = {
+      end: undefined,
+      stopped: null,
+      finished: null,
+      messages: 0,
+      count: args.number("count"),
+      verbose: args.has("verbose") || this.#display.terminal !== null,
+      strict: args.has("fail"),
+      cut: false,
+      file: file === "-" ? "the output" : file,
+      upload: outgoing.uploads.length > 0 ? "running" : "none",
+    };
+    afterStop(stop).then(() => this.#stop(stop.reason));
   }
 
-  async run(outgoing: Outgoing): Promise<void> {
-    const ws = this.#ws, args = this.#args;
-    await this.#openViews();
-    let end: CloseInfo | Error | void;
+  async run(): Promise<void> {
+    const state = this.#state;
+    if (this.#display.terminal !== null) {
+      say(`* connected to ${labelOf(new URL(this.#ws.url))}; Ctrl-D closes`);
+    }
     {
-      using _progress = this.#showProgress();
-      this.#send(outgoing);
-      const ended = ws.perform((chunk) => this.#receive(chunk)).catch((error: Error) => error);
-      const written = ended.then(() =>
-        Promise.all(this.#outputs.map((output) => output.drained()))
-      );
-      end = await Promise.race([
-        written.then(() => ended),
-        afterStop(this.#quit.signal, PARTING_MS),
-      ]);
+      using display = this.#display;
+      await display.open();
+      this.#send();
+      const written = this.#ws.perform((chunk) => this.#receive(chunk))
+        .catch((error: Error) => error)
+        .then((end: CloseInfo | Error) => {
+          state.end = end;
+          return display.drained();
+        });
+      await Promise.race([written, afterStop(this.#quit.signal, PARTING_MS)]);
+      state.cut ||= display.behind;
     }
     if (this.#failure !== null) throw this.#failure;
-    const closed = end instanceof Error ? undefined : end;
-    if (closed && args.has("verbose")) say(`* closed with ${describe(closed)}`);
-    if (this.#quit.signal.aborted) {
-      if (this.#midMessage && args.has("output")) {
-        say("wsmeta: Stopped inside a message, so the file is incomplete");
-      }
-      return;
+    const { end } = state;
+    if (state.verbose && end && !(end instanceof Error)) {
+      say(`* closed with ${describeClose(end)}`);
     }
-    // Whoever has all the messages they asked for does not mind how the rest went.
-    if (this.#messagesLeft === 0 && args.number("count") !== 0) return;
-    if (!closed) throw end;
-    if (closed.code > 1001 && closed.code < 3000 && closed.code !== 1005) {
-      throw new Error(`The peer closed with ${describe(closed)}`);
-    }
-    if (this.#midMessage) {
-      throw new Error(`The peer closed inside a message, with ${describe(closed)}`);
-    }
-    if (this.#uploadsLeft) {
-      throw new Error(`The peer closed during the upload, with ${describe(closed)}`);
-    }
-    if (closed.code >= 3000 && !args.has("verbose")) {
-      say(`wsmeta: The peer closed with ${describe(closed)}`);
-    }
+    for (const notice of judge(state)) say(`wsmeta: ${notice}`);
   }
 
-  async #openViews(): Promise<void> {
-    const args = this.#args, path = args.last("output") ?? "-";
-    const stdout = this.#addOutput(Deno.stdout, "stdout");
-    if (args.has("frames")) this.#views.push(framesView(stdout));
-    if (args.has("json")) this.#views.push(jsonView(stdout));
-    if (path === "-") {
-      if (this.#views.length === 0) this.#views.push(dataView(stdout));
-      return;
-    }
-    // Only now, so that a failure to connect leaves an existing file alone.
-    const file = await Deno.open(path, { write: true, create: true, truncate: true })
-      .catch((cause) => Promise.reject(fileError("write", path, cause)));
-    this.#views.push(dataView(this.#addOutput(file, path)));
+  #stop(reason: Error | "pipe"): void {
+    this.#state.stopped ??= reason;
+    this.#quit.abort();
+    this.#ws.close();
   }
 
-  #addOutput(target: Deno.FsFile | typeof Deno.stdout, name: string): Output {
-    const output = new Output(target, name, (error) => {
-      if (!(error.cause instanceof Deno.errors.BrokenPipe)) this.#failure ??= error;
-      this.#quit.abort();
-    });
-    this.#outputs.push(output);
-    return output;
+  /** Closes in good order: what the peer sends before its CLOSE is still shown. */
+  #finish(why: string): void {
+    if (this.#state.end === undefined) this.#state.finished = why;
+    this.#ws.close();
   }
 
-  #showProgress(): Progress | null {
-    const args = this.#args;
-    const meters = [
-      ...args.has("upload-file") ? [this.#sent] : [],
-      ...(args.last("output") ?? "-") !== "-" ? [this.#received] : [],
-    ];
-    const tableOnScreen = (args.has("frames") || args.has("json")) && Deno.stdout.isTerminal();
-    return meters.length > 0 && Deno.stderr.isTerminal() && !tableOnScreen
-      ? new Progress(meters)
-      : null;
-  }
-
-  async #send(outgoing: Outgoing): Promise<void> {
+  async #send(): Promise<void> {
+    const ws = this.#ws, { terminal, sent } = this.#display, outgoing = this.#outgoing;
     try {
-      this.#uploadsLeft = outgoing.uploads.length > 0;
-      await sendAll(this.#ws, outgoing, this.#sent, () => this.#uploadsLeft = false);
-      if (this.#messagesLeft > 0) return;
+      for (const text of outgoing.texts) {
+        terminal?.showSent(text);
+        await ws.send(text);
+      }
+      if (outgoing.uploads.length > 0) {
+        await sendUploads(ws, outgoing, sent);
+        this.#state.upload = "sent";
+      }
+      if (outgoing.stdin) {
+        const lines = this.#display.prompt() ?? stdinLines();
+        for await (const line of lines) await ws.send(line);
+      }
+      const wait = this.#args.number("wait");
+      if (wait !== undefined) {
+        //FLUSH
+        this.#closeWhenQuiet(wait, performance.now());
+      } else if (terminal !== null) {
+        this.#finish("Ctrl-D was pressed");
+      } else if (this.#state.count === 0) {
+        ws.close();
+      }
     } catch (error) {
       // The receiving side reports how the connection ended.
       if (error instanceof WsError) return;
       this.#failure ??= error as Error;
+      ws.close();
     }
-    this.#ws.close();
+  }
+
+  #closeWhenQuiet(seconds: number, sentAt: number): void {
+    const left = Math.max(sentAt, this.#heard) + seconds * 1000 - performance.now();
+    if (left <= 0) return this.#finish(`nothing came for ${seconds} s`);
+    this.#quiet.set(Math.min(left, seconds * 1000), () => this.#closeWhenQuiet(seconds, sentAt));
   }
 
   #receive(chunk: Uint8Array): Promise<unknown> | undefined {
     const meta = wsMeta(chunk)!, { flags, bytesleft, endOfMessage } = meta;
+    const state = this.#state, display = this.#display, { received } = display;
     if (flags === PING) this.#ws.send(chunk, { flags: PONG }).catch(ignore);
-    if (this.#messagesLeft === 0 || this.#quit.signal.aborted) return;
-    for (const view of this.#views) view(chunk, meta);
+    if (state.messages === state.count || state.stopped !== null) return;
+    display.show(chunk, meta);
+    // Heartbeats are no answer, and would keep --wait from ever ending.
     if ((flags & CONTROL) === 0) {
-      this.#received.add(chunk.length);
-      this.#received.total = flags & CONT ? 0 : this.#received.done + bytesleft;
-      this.#midMessage = !endOfMessage;
-      if (endOfMessage && --this.#messagesLeft === 0) this.#ws.close();
+      this.#heard = performance.now();
+      received.add(chunk.length);
+      received.total = flags & CONT ? 0 : received.done + bytesleft;
+      state.cut = !endOfMessage;
+      if (endOfMessage && ++state.messages === state.count) this.#ws.close();
     }
-    return this.#outputs.find((output) => output.full)?.drained();
+    if (!display.full) return;
+    this.#heard = Infinity;
+    return display.drained().then(() => this.#heard = performance.now());
   }
-}
-
-function describe({ code, reason }: CloseInfo): string {
-  return reason === "" ? `code ${code}` : `code ${code}: ${reason}`;
 }

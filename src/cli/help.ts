@@ -1,5 +1,4 @@
-/** The same as in deno.json, which a test checks. */
-export const VERSION = "0.1.0";
+import { VERSION } from "../internal/version.ts";
 
 export const HELP = `wsmeta ${VERSION}: streams a WebSocket, frame by frame
 
@@ -7,27 +6,34 @@ Usage: cli [options] URL
        cli [options] --listen PORT
 
 Data goes to stdout as it arrives, with a newline after each text message.
-Each line of stdin is sent as a text message. Its end keeps the connection.
+Each line of stdin is sent as a text message. The connection stays open after
+stdin ends. On a terminal there is a prompt, and Ctrl-D closes.
 
 Sending
   -d, --data TEXT         Send a text message first; @FILE reads it from a file
   -T, --upload-file FILE  Send a file as one binary message; - is stdin
+      --text              Send -T's file as text instead, byte for byte
 
 Receiving
   -o, --output FILE       Write the data to a file
       --frames            Show a table of chunks instead of the data
       --json              Print one JSON line for each chunk
       --count N           Close after N messages; with 0, once all is sent
+  -f, --fail              Exit with 1 if fewer than --count came
+      --wait SECONDS      Close once all is sent and nothing came for this long
   -m, --max-time SECONDS  Close after this long
 
 Connecting
   -H, --header "N: V"     Add a request header; @FILE reads one a line
+  -u, --user NAME:PASS    Use Basic authentication; asks for a missing password
       --protocol NAME     Offer a subprotocol; may be repeated
       --compress          Offer permessage-deflate
   -L, --location          Follow up to 20 redirects
   -x, --proxy URL         Use an http:, socks5: or socks5h: proxy; "" for none
-      --cacert FILE       Trust these authorities too (PEM)
-      --cert FILE         Present this certificate (PEM)
+      --unix-socket PATH  Connect to this socket instead of the URL's host
+  -k, --insecure          Do not verify the server's certificate
+      --cacert FILE       Trust these authorities too (PEM or DER)
+      --cert FILE         Present this certificate (PEM or DER)
       --key FILE          Its private key, if that is not in the same file
   -v, --verbose           Show the handshake and the close on stderr
 

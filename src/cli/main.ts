@@ -1,7 +1,8 @@
 import { messageOf } from "../internal/error.ts";
+import { VERSION } from "../internal/version.ts";
 import { Args, UsageError } from "./args.ts";
 import { runClient } from "./client.ts";
-import { HELP, VERSION } from "./help.ts";
+import { HELP } from "./help.ts";
 import { runServer } from "./listen.ts";
 import { say } from "./output/output.ts";
 import { stopSignal } from "./stop.ts";

@@ -1,21 +1,22 @@
 import { Timer } from "../internal/timer.ts";
 
-/** A signal that aborts on Ctrl-C, on SIGTERM, or after `seconds`. A second Ctrl-C exits at once. */
+const controller = new AbortController();
+
+/** A signal that aborts on Ctrl-C, on SIGTERM, or after `seconds`. */
 export function stopSignal(seconds = Infinity): AbortSignal {
-  const controller = new AbortController();
   new Timer().set(
     seconds * 1000,
     () => controller.abort(new Error(`--max-time ${seconds} ran out`)),
   );
-  for (
-    const name of Deno.build.os === "windows" ? ["SIGINT"] as const : ["SIGINT", "SIGTERM"] as const
-  ) {
-    Deno.addSignalListener(name, () => {
-      if (controller.signal.aborted) Deno.exit(1);
-      controller.abort(new Error("interrupted"));
-    });
-  }
+  Deno.addSignalListener("SIGINT", interrupt);
+  if (Deno.build.os !== "windows") Deno.addSignalListener("SIGTERM", interrupt);
   return controller.signal;
+}
+
+/** Ctrl-C, which at a prompt is a key and no signal. A second one exits at once. */
+export function interrupt(): void {
+  if (controller.signal.aborted) Deno.exit(1);
+  controller.abort(new Error("interrupted"));
 }
 
 /** Resolves `delay` ms after the signal has aborted. */

@@ -1,33 +1,10 @@
 import { assert, assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
-import { concat } from "@std/bytes";
 import config from "../../deno.json" with { type: "json" };
-import { start } from "../support/child.ts";
 import { closePayload, frame, hex, Op, pattern, utf8 } from "../support/frames.ts";
-import { scriptedServer, switching } from "../support/peer.ts";
+import { scriptedServer } from "../support/peer.ts";
 import { closedPort, echo, httpProxy, wsServer } from "../support/servers.ts";
-import { projectPath, run, tempDir } from "../support/util.ts";
-
-const command = (args, permissions = "-N") => ["run", permissions, projectPath("cli.ts"), ...args];
-const cli = (args, permissions) => run(Deno.execPath(), command(args, permissions));
-const startCli = (args, permissions) => start(Deno.execPath(), command(args, permissions));
-const cert = (name) => projectPath(`tests/support/certs/${name}`);
-const clean = (stdout) => ({ code: 0, stdout, stderr: "" });
-
-/** Sends `frames`, and gives what the client sent once it has closed. */
-const sending = (...frames) =>
-  scriptedServer(async (peer) => {
-    await peer.write(switching(await peer.head()), ...frames);
-    const lines = [];
-    while (!lines.at(-1)?.startsWith("CLOSE")) lines.push(await peer.brief());
-    await peer.send(Op.CLOSE, closePayload(1000)).catch(() => {});
-    return lines;
-  });
-
-function assertFailure({ code, stderr }, status, message) {
-  assertEquals(code, status, stderr);
-  assertMatch(stderr, /^wsmeta: .*\n$/);
-  assertMatch(stderr, message);
-}
+import { projectPath, tempDir } from "../support/util.ts";
+import { assertFailure, cert, clean, cli, MIXED, sending, startCli } from "./command.ts";
 
 Deno.test("data streams to stdout, with a newline after each text message", async () => {
   await using server = sending(hex("01 01 61  89 00  80 01 62  82 02 63 1b  81 00  88 00"));
@@ -55,6 +32,17 @@ Deno.test("bad text on stdin is refused by line, after what came before it", asy
   assertEquals(await server.results[0], ["TEXT a", "CLOSE 1000"]);
 });
 
+Deno.test("a CR alone in stdin or a -d file is sent as data, with a notice", async () => {
+  for (const args of [[], ["-d", "@-"]]) {
+    await using server = sending();
+    await using child = startCli([...args, "--count=0", server.url]);
+    await child.stdin.write(utf8("a\rb\r"));
+    await child.stdin.close();
+    assertFailure(await child.ended, 0, /stdin has a CR without an LF/);
+    assertEquals(await server.results[0], ["TEXT a\rb", "CLOSE 1000"]);
+  }
+});
+
 Deno.test("--count, --max-time and Ctrl-C each close cleanly while stdin is open", async () => {
   for (const args of [["--count", "1"], ["--max-time", "1.5"], []]) {
     await using server = sending(hex(args[0] === "--count" ? "81 01 61  81 01 62" : "81 01 61"));
@@ -76,11 +64,6 @@ Deno.test("a closed pipe ends it quietly", async () => {
   const { code, stderr } = await child.ended;
   assertEquals([code, stderr, (await server.closes[0])[0]], [0, "", 1000]);
 });
-
-const MIXED = concat([
-  hex("01 02 1b c2  89 01 70  80 01 9b  82 02 00 ff"),
-  frame(Op.CLOSE, closePayload(1000, "bye")),
-]);
 
 Deno.test("--json prints each chunk with its metadata at top level", async () => {
   await using server = sending(MIXED);
@@ -121,27 +104,6 @@ Deno.test("--frames prints a table", async () => {
       "CLOSE 0 5 0 1000 bye",
     ],
   );
-});
-
-Deno.test({
-  name: "on a terminal, control characters are escaped, NO_COLOR counts, and a download has a bar",
-  // script(1) gives the terminal, and these are util-linux's options for it.
-  ignore: Deno.build.os !== "linux",
-  async fn() {
-    await using server = sending(MIXED);
-    await using directory = await tempDir();
-    const onTerminal = async (args, NO_COLOR = "") => {
-      const line = [Deno.execPath(), ...command([...args, server.url], "-NW")].map((word) =>
-        `'${word}'`
-      ).join(" ");
-      await using child = start("script", ["-qec", line, "/dev/null"], { env: { NO_COLOR } });
-      return (await child.ended).stdout;
-    };
-    assertEquals(await onTerminal([]), "\\x1b\\x9b\r\n\\x00\ufffd\r\n");
-    assertStringIncludes(await onTerminal(["--frames"]), "\x1b[32mTEXT");
-    assertMatch(await onTerminal(["--frames"], "1"), /^flags[\r\n -~]*$/);
-    assertMatch(await onTerminal(["-o", `${directory.path}/out`]), /received \[#{20}\] 100% 5 B/);
-  },
 });
 
 Deno.test("-T and -o move a file through --listen, over TLS, with and without compression", async () => {

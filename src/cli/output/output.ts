@@ -20,7 +20,7 @@ export function writeStatus(text: string): void {
   }
 }
 
-interface Target {
+export interface Target {
   write(bytes: Uint8Array): Promise<number>;
   isTerminal(): boolean;
 }
@@ -46,6 +46,10 @@ export class Output {
   /** Whether the caller should wait for `drained`. */
   get full(): boolean {
     return this.#size >= HIGH_WATER;
+  }
+
+  get busy(): boolean {
+    return this.#flushing !== null;
   }
 
   write(data: string | Uint8Array): void {

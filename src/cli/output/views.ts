@@ -1,8 +1,9 @@
-// The three ways to show chunks.
+// The ways to show chunks.
 
 import { printable, UNPRINTABLE } from "../../internal/error.ts";
 import { decodeClose } from "../../frame/close.ts";
 import { BINARY, CLOSE, CONT, CONTROL, flagNames, type FrameMeta, TEXT } from "../../frame/meta.ts";
+import { Timer } from "../../internal/timer.ts";
 import type { Output } from "./output.ts";
 
 export type View = (chunk: Uint8Array, meta: FrameMeta) => void;
@@ -15,13 +16,70 @@ function textReader(): (chunk: Uint8Array, meta: FrameMeta) => string {
   return (chunk, { endOfMessage }) => decoder.decode(chunk, { stream: !endOfMessage });
 }
 
+function forScreen(text: string): string {
+  return text.replace(/[^\n\t]+/g, printable);
+}
+
+function paint(output: Output, code: number, text: string): string {
+  return output.isTerminal && !Deno.noColor ? `\x1b[${code}m${text}\x1b[0m` : text;
+}
+
 export function dataView(output: Output): View {
   const read = textReader();
   return (chunk, meta) => {
     if (meta.flags & CONTROL) return;
-    output.write(output.isTerminal ? read(chunk, meta).replace(/[^\n\t]+/g, printable) : chunk);
+    output.write(output.isTerminal ? forScreen(read(chunk, meta)) : chunk);
     if (meta.endOfMessage && (meta.flags & TEXT || output.isTerminal)) output.write(NEWLINE);
   };
+}
+
+/** The start of a line waits this long for its rest, and up to this many characters. */
+const LINE_WAIT_MS = 200, LINE_LENGTH = 65536;
+const INDENT = "  ";
+
+/**
+ * Data above a prompt, in whole lines. "<" starts a message, and its other lines are indented, so
+ * that none of them can pass for another message.
+ */
+export class MarkedView {
+  readonly #output: Output;
+  readonly #read = textReader();
+  readonly #timer = new Timer();
+  #text = "";
+  /** What stands before the next line; null between messages. */
+  #margin: string | null = null;
+
+  constructor(output: Output) {
+    this.#output = output;
+  }
+
+  readonly show: View = (chunk, meta) => {
+    if (meta.flags & CONTROL) return;
+    this.#margin ??= paint(this.#output, 36, meta.flags & TEXT ? "< " : "< (binary) ");
+    const waiting = this.#text !== "";
+    this.#text += this.#read(chunk, meta);
+    if (meta.endOfMessage) {
+      if (this.#text !== "" || this.#margin !== INDENT) this.#print();
+      this.#margin = null;
+    } else if (this.#text.length >= LINE_LENGTH) {
+      this.#print();
+    } else if (!waiting) {
+      this.#timer.set(LINE_WAIT_MS, () => this.flush());
+    }
+  };
+
+  /** Shows what has come of a message that is not whole. */
+  flush(): void {
+    if (this.#text !== "") this.#print();
+  }
+
+  #print(): void {
+    const lines = forScreen(this.#text.replace(/\n$/, "")).replaceAll("\n", `\n${INDENT}`);
+    this.#output.write(`${this.#margin}${lines}\n`);
+    this.#timer.clear();
+    this.#text = "";
+    this.#margin = INDENT;
+  }
 }
 
 export function jsonView(output: Output): View {
@@ -44,12 +102,12 @@ const PREVIEW = 32;
 
 export function framesView(output: Output): View {
   const read = textReader();
-  const paint = (code: number, text: string): string =>
-    output.isTerminal && !Deno.noColor ? `\x1b[${code}m${text}\x1b[0m` : text;
   const columns = (...cells: (string | number)[]): string =>
     cells.map((cell) => ` ${cell}`.padStart(11)).join("");
   output.write(
-    `${paint(1, `${"flags".padEnd(11)}${columns("offset", "len", "bytesleft")}  preview`)}\n`,
+    `${
+      paint(output, 1, `${"flags".padEnd(11)}${columns("offset", "len", "bytesleft")}  preview`)
+    }\n`,
   );
 
   return (chunk, meta) => {
@@ -66,7 +124,7 @@ export function framesView(output: Output): View {
     }
     const colour = flags & TEXT ? 32 : flags & BINARY ? 36 : flags & CLOSE ? 31 : 33;
     output.write(
-      `${paint(colour, flagNames(flags).padEnd(11))}${
+      `${paint(output, colour, flagNames(flags).padEnd(11))}${
         columns(offset, len, bytesleft)
       }  ${preview}\n`,
     );

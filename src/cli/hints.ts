@@ -1,0 +1,53 @@
+// A failure to connect, in the command line's terms. Only an error's fields are consulted.
+
+import { labelOf } from "../handshake/target.ts";
+import type { WsError } from "../internal/error.ts";
+import type { Args } from "./args.ts";
+
+const UNKNOWN = "is from an unknown authority";
+
+/** By the `code` of the cause. The library's own message would advise an option of `connect`. */
+const UNTRUSTED = new Map<unknown, string>([
+  ["DEPTH_ZERO_SELF_SIGNED_CERT", "is self-signed"],
+  ["SELF_SIGNED_CERT_IN_CHAIN", UNKNOWN],
+  ["UNABLE_TO_GET_ISSUER_CERT", UNKNOWN],
+  ["UNABLE_TO_GET_ISSUER_CERT_LOCALLY", UNKNOWN],
+  ["UNABLE_TO_VERIFY_LEAF_SIGNATURE", UNKNOWN],
+]);
+const INVALID: unknown[] = [
+  "ERR_TLS_CERT_ALTNAME_INVALID",
+  "CERT_HAS_EXPIRED",
+  "CERT_NOT_YET_VALID",
+];
+
+export function explain({ message, response, cause }: WsError, args: Args): string {
+  const code = (cause as { code?: unknown } | undefined)?.code;
+  const subject = `Cannot connect to ${labelOf(new URL(args.urls[0]))}` +
+    (args.has("location") ? ", or to where it redirects" : "");
+  // -k does not follow a redirect to another origin, so it may be there already.
+  const skip = args.has("insecure") ? "; -k covers only the first origin" : "; -k skips the check";
+
+  if (UNTRUSTED.has(code)) {
+    const advice = args.has("cacert")
+      ? ", and --cacert does not vouch for it under this host name"
+      : "; trust it with --cacert FILE";
+    return `${subject}: the server's certificate ${UNTRUSTED.get(code)}${advice}${skip}`;
+  }
+  if (INVALID.includes(code)) return message + skip;
+  if (response === undefined) return message;
+
+  const { status, statusText, headers } = response;
+  if (
+    [301, 302, 303, 307, 308].includes(status) && headers.has("location") && !args.has("location")
+  ) {
+    const answer = `${status} ${statusText}`.trim();
+    return `${subject}: the server answered ${answer}, not 101; follow the redirect with -L`;
+  }
+  if (status === 401 && !args.has("user") && !args.has("header")) {
+    const basic = /\bbasic\b/i.test(headers.get("www-authenticate") ?? "");
+    return `${message}; give credentials with ${
+      basic ? "-u NAME:PASSWORD" : '-H "Authorization: ..."'
+    }`;
+  }
+  return message;
+}

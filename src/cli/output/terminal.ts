@@ -1,0 +1,79 @@
+// The keyboard and the screen, where a person types.
+
+import process from "node:process";
+import { createInterface, type Interface } from "node:readline";
+import { Writable } from "node:stream";
+import { printable } from "../../internal/error.ts";
+import { interrupt } from "../stop.ts";
+
+const PROMPT = "> ";
+
+/** Keeps a prompt below all that is written. It takes whole lines, as an `Output`'s target. */
+export class Terminal implements Disposable {
+  #editor: Interface | null = null;
+
+  isTerminal(): boolean {
+    return true;
+  }
+
+  write(bytes: Uint8Array): Promise<number> {
+    this.#print(bytes);
+    return Promise.resolve(bytes.length);
+  }
+
+  /** Shows a message that was sent without being typed. */
+  showSent(text: string): void {
+    this.#print(`${PROMPT}${text.split("\n").map(printable).join("\n  ")}\n`);
+  }
+
+  /** Shows the prompt, and gives each line that is entered until Ctrl-D. */
+  lines(): AsyncIterable<string> {
+    const editor = this.#editor = createInterface({
+      input: process.stdin,
+      output: process.stdout,
+      prompt: PROMPT,
+      historySize: 1000,
+    });
+    editor.on("line", () => editor.prompt());
+    editor.on("SIGINT", interrupt);
+    editor.on("SIGCONT", () => editor.prompt(true));
+    editor.on("close", () => {
+      this.#erase();
+      this.#editor = null;
+    });
+    editor.prompt();
+    return editor;
+  }
+
+  /** Gives the terminal its usual mode back. */
+  [Symbol.dispose](): void {
+    this.#editor?.close();
+  }
+
+  #print(lines: string | Uint8Array): void {
+    this.#erase();
+    process.stdout.write(lines);
+    // Readline would climb as many rows as the typed line had, and draw over what is now there.
+    if (this.#editor !== null) Object.assign(this.#editor, { prevRows: 0 }).prompt(true);
+  }
+
+  /** Clears the typed line, which may have wrapped, or else a line of progress. */
+  #erase(): void {
+    const rows = this.#editor?.getCursorPos().rows ?? 0;
+    process.stdout.write(`${rows > 0 ? `\x1b[${rows}A` : ""}\r\x1b[J`);
+  }
+}
+
+/** Asks on stderr for a line that is not shown. */
+export function askSecret(question: string): Promise<string> {
+  const nowhere = new Writable({ write: (_chunk, _encoding, done) => done() });
+  const editor = createInterface({ input: process.stdin, output: nowhere, terminal: true });
+  process.stderr.write(question);
+  return new Promise<string>((resolve, reject) => {
+    editor.on("line", resolve);
+    editor.on("close", () => reject(new Error("Cannot connect: no password was entered")));
+  }).finally(() => {
+    editor.close();
+    process.stderr.write("\n");
+  });
+}

@@ -1,0 +1,148 @@
+// The real command on a pseudo-terminal from util-linux's script(1), drawn by xterm.js.
+
+import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";
+import xterm from "npm:@xterm/headless@6.0.0";
+import { start } from "../../support/child.ts";
+import { hex, utf8 } from "../../support/frames.ts";
+import { echo, wsServer } from "../../support/servers.ts";
+import { projectPath, sleep, tempDir } from "../../support/util.ts";
+import { command, MIXED, sending } from "../command.ts";
+
+const test = (name, fn) => Deno.test({ name, fn, ignore: Deno.build.os !== "linux" });
+const UP = "\x1b[A", LEFT = "\x1b[D", CTRL_C = "\x03", CTRL_D = "\x04";
+const COLUMNS = 60;
+
+/** `after` continues the shell's command line. */
+function onTerminal(args, { after = "", NO_COLOR = "" } = {}) {
+  // -q keeps Deno's own progress bar off the screen.
+  const words = [Deno.execPath(), ...command(args, "-qNRW")].map((word) => `'${word}'`);
+  const line = `stty cols ${COLUMNS} rows 40; ${words.join(" ")} ${after}`;
+  const env = { NO_COLOR, TERM: "xterm", SHELL: "/bin/sh" };
+  const child = start("script", ["-qec", line, "/dev/null"], { env });
+
+  async function screen() {
+    const terminal = new xterm.Terminal({ cols: COLUMNS, rows: 40, allowProposedApi: true });
+    const output = await child.printed(/.*/s);
+    await new Promise((resolve) => terminal.write(output, resolve));
+    const { active } = terminal.buffer;
+    const rows = Array.from({ length: active.length }, (_, n) => active.getLine(n));
+    const text = rows.map((row) => row.translateToString(true).trimEnd()).join("\n").trimEnd();
+    terminal.dispose();
+    return text.replace(/^\* connected to ws:.*Ctrl-D closes$/m, "* connected");
+  }
+
+  return {
+    ...child,
+    screen,
+    type: (keys) => child.stdin.write(utf8(keys)),
+    /** Waits until the screen has just these rows. */
+    async shows(...rows) {
+      const expected = rows.join("\n"), deadline = Date.now() + 30_000;
+      while (await screen() !== expected && Date.now() < deadline) await sleep(20);
+      assertEquals(await screen(), expected);
+    },
+  };
+}
+
+test("a prompt has editing and history, marks each direction, and Ctrl-D closes", async () => {
+  await using server = await wsServer();
+  await using user = onTerminal(["-d", "first", server.url]);
+  const rows = ["* connected", "> first", "< first"];
+  await user.shows(...rows, ">");
+  for (const keys of [`hllo${LEFT.repeat(3)}é\r`, `${UP}\r`]) {
+    await user.type(keys);
+    rows.push("> héllo", "< héllo");
+    await user.shows(...rows, ">");
+  }
+  await user.type(CTRL_D);
+  assertEquals([(await user.ended).code, await server.closes[0]], [0, [1000, ""]]);
+  await user.shows(...rows, "* closed with code 1000");
+});
+
+test("a message that arrives leaves the typed line and its cursor alone", async () => {
+  let peer;
+  await using server = await wsServer((socket) => echo(peer = socket));
+  await using user = onTerminal([server.url]);
+  await user.shows("* connected", ">");
+  const row = "x".repeat(COLUMNS - 2);
+  await user.type(`${row}ac${LEFT}`);
+  await user.shows("* connected", `> ${row}`, "ac");
+
+  peer.send("two\n> lines\x1b[2J");
+  peer.send("");
+  peer.send(hex("41 00"));
+  peer.send("slow", { fin: false });
+  const rows = ["* connected", "< two", "  > lines\\x1b[2J", "<", "< (binary) A\\x00", "< slow"];
+  await user.shows(...rows, `> ${row}`, "ac");
+  peer.send("rest");
+  await user.shows(...rows, "  rest", `> ${row}`, "ac");
+  await user.type("b\r");
+  await user.shows(...rows, "  rest", `> ${row}`, "abc", `< ${row}`, "abc", ">");
+  await user.type(CTRL_D);
+  await user.ended;
+});
+
+test("Ctrl-C and the peer's close each end the prompt, and restore the terminal", async () => {
+  for (const code of [1000, 4000]) {
+    let peer;
+    await using server = await wsServer((socket) => peer = socket);
+    await using user = onTerminal([server.url], {
+      after: "; echo status $?; stty -a | grep -o -- '-*icanon'",
+    });
+    await user.shows("* connected", ">");
+    if (code === 1000) await user.type(`unsent${CTRL_C}`);
+    else peer.close(code);
+    await user.ended;
+    await user.shows("* connected", `* closed with code ${code}`, "status 0", "icanon");
+  }
+});
+
+test("with stdin or stdout redirected there is no prompt and no marker", async () => {
+  await using server = await wsServer();
+  for (const after of ["| cat", "< /dev/null"]) {
+    await using user = onTerminal(["-dhi", "--count=1", server.url], { after });
+    assertEquals((await user.ended).stdout, "hi\r\n");
+  }
+});
+
+test("-d with --wait does not wait for the keyboard", async () => {
+  await using server = await wsServer();
+  await using user = onTerminal(["-dhi", "--wait=0.1", server.url]);
+  assertEquals(await user.ended, { code: 0, stdout: "hi\r\n", stderr: "" });
+});
+
+test("an upload shows its progress, and then the prompt", async () => {
+  await using server = await wsServer(() => {});
+  await using user = onTerminal(["-T", projectPath("LICENSE"), server.url]);
+  await user.printed(/> /);
+  assertMatch(await user.screen(), /^\* connected\nsent \[#{20}\] 100% .*\n>$/);
+  await user.type(CTRL_D);
+  assertEquals((await user.ended).code, 0);
+});
+
+test("-u asks for a missing password, and does not show it", async () => {
+  await using server = await wsServer((socket, { headers }) => socket.send(headers.authorization));
+  await using user = onTerminal(["-u", "me", "--count=1", server.url]);
+  await user.shows("Password for me:");
+  await user.type("s3cret\r");
+  await user.ended;
+  await user.shows(
+    "Password for me:",
+    "* connected",
+    `< Basic ${btoa("me:s3cret")}`,
+    "* closed with code 1000",
+  );
+});
+
+test("control characters are escaped, NO_COLOR counts, and a download has a bar", async () => {
+  await using server = sending(MIXED);
+  await using directory = await tempDir();
+  const printed = async (args, NO_COLOR) => {
+    await using user = onTerminal([...args, server.url], { after: "< /dev/null", NO_COLOR });
+    return (await user.ended).stdout;
+  };
+  assertEquals(await printed([]), "\\x1b\\x9b\r\n\\x00\ufffd\r\n");
+  assertStringIncludes(await printed(["--frames"]), "\x1b[32mTEXT");
+  assertMatch(await printed(["--frames"], "1"), /^flags[\r\n -~]*$/);
+  assertMatch(await printed(["-o", `${directory.path}/out`]), /received \[#{20}\] 100% 5 B/);
+});
