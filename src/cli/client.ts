@@ -118,7 +118,6 @@ class Client {
       }
       const wait = this.#args.number("wait");
       if (wait !== undefined) {
-        //FLUSH
         this.#closeWhenQuiet(wait, performance.now());
       } else if (terminal !== null) {
         this.#finish("Ctrl-D was pressed");
