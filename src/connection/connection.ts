@@ -19,8 +19,9 @@ export class Connection implements WsConnection {
   readonly url: string;
   readonly protocol: string;
   readonly extensions: string;
-  readonly request: WsConnection["request"];
-  readonly response: WsConnection["response"];
+  readonly #agreement: Agreement;
+  #request: WsConnection["request"] | undefined;
+  #response: WsConnection["response"] | undefined;
   readonly #session: Session;
   readonly #settings: Settings;
   #performer: Performer | null = null;
@@ -35,10 +36,17 @@ export class Connection implements WsConnection {
     this.url = agreement.url;
     this.protocol = agreement.protocol;
     this.extensions = agreement.codec?.agreed ?? "";
-    this.request = { headers: agreement.requestHeaders };
-    this.response = { status: 101, headers: agreement.responseHeaders };
+    this.#agreement = agreement;
     this.#settings = settings;
     this.#session = new Session(wire, role, agreement.codec, settings);
+  }
+
+  get request(): WsConnection["request"] {
+    return this.#request ??= { headers: this.#agreement.requestHeaders };
+  }
+
+  get response(): WsConnection["response"] {
+    return this.#response ??= { status: 101, headers: this.#agreement.responseHeaders };
   }
 
   get readable(): ReadableStream<Uint8Array> {
