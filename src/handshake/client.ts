@@ -11,8 +11,9 @@ export interface Agreement {
   url: string;
   protocol: string;
   codec: Codec | null;
-  requestHeaders: Headers;
-  responseHeaders: Headers;
+  /** These two may be made anew for each read. */
+  readonly requestHeaders: Headers;
+  readonly responseHeaders: Headers;
 }
 
 export class ClientHandshake {
@@ -48,14 +49,14 @@ export class ClientHandshake {
   }
 
   /** Checks the headers of a 101. Throws an `HttpError`. */
-  async confirm(answer: Headers): Promise<Agreement> {
+  confirm(answer: Headers): Agreement {
     if (!hasToken(answer, "upgrade", "websocket")) {
       throw new HttpError('the server\'s 101 lacks "Upgrade: websocket"');
     }
     if (!hasToken(answer, "connection", "upgrade")) {
       throw new HttpError('the server\'s 101 lacks "Connection: Upgrade"');
     }
-    const expected = await acceptValue(this.#headers.get("sec-websocket-key")!);
+    const expected = acceptValue(this.#headers.get("sec-websocket-key")!);
     if (answer.get("sec-websocket-accept") !== expected) {
       throw new HttpError("the server's Sec-WebSocket-Accept is missing or does not match our key");
     }

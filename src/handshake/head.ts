@@ -4,6 +4,7 @@ import { TOKEN } from "../internal/check.ts";
 import { excerpt } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import type { Wire } from "../transport/wire.ts";
+import { Fields } from "./fields.ts";
 
 /** The most that we read of a head, and of a refusal's body. */
 export const HTTP_LIMIT = 65536;
@@ -17,6 +18,8 @@ const TLS_RECORD = /^[\x15\x16]/;
 /** The headers that a program may not set, in a request or in a 101. */
 export const HANDSHAKE_HEADER =
   /^(connection|upgrade|content-length|transfer-encoding|sec-websocket-(key|version|extensions|accept))$/i;
+
+export const NOT_IN_A_VALUE = /[^\t -~\x80-\xff]/;
 
 /** The peer's HTTP is unusable. The message is a clause for the caller to put in context. */
 export class HttpError extends Error {
@@ -39,7 +42,7 @@ export interface RequestHead {
   method: string;
   target: string;
   version: string;
-  headers: Headers;
+  headers: Fields;
 }
 
 /** Reads lines, which end in CRLF or a bare LF, within one budget of bytes. */
@@ -51,6 +54,17 @@ export class LineReader {
   constructor(wire: Wire, budget = HTTP_LIMIT) {
     this.#wire = wire;
     this.#budget = budget;
+  }
+
+  /** The next line if all of it is here already, as it mostly is; else null. */
+  take(): string | null {
+    const bytes = this.#wire.takeUnread();
+    if (bytes === null) return null;
+    const end = bytes.indexOf(10), whole = end !== -1 && end < this.#budget;
+    this.#wire.unread(whole ? bytes.subarray(end + 1) : bytes);
+    if (!whole) return null;
+    this.#budget -= end + 1;
+    return decodeLatin1(bytes.subarray(0, bytes[end - 1] === 13 ? end - 1 : end));
   }
 
   /** `checkStart` sees the line's first characters as they come, and may throw. */
@@ -97,7 +111,7 @@ export async function readResponseHead(wire: Wire): Promise<ResponseHead> {
     const match = /^HTTP\/1\.\d +([1-9]\d\d)(?:[ \t](.*))?$/s.exec(line);
     if (match === null) throw new HttpError(`the HTTP status line "${excerpt(line)}" is malformed`);
     const status = Number(match[1]);
-    const headers = await readFields(lines, "response");
+    const headers = (await readFields(lines, "response")).toHeaders();
     if (status === 101 || status >= 200) return { status, reason: match[2] ?? "", headers };
   }
 }
@@ -124,12 +138,12 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
 }
 
 /** A client mends folded lines and space before a colon; a server refuses them (section 5). */
-async function readFields(lines: LineReader, of: "request" | "response"): Promise<Headers> {
-  const fields: [string, string][] = [];
-  for (let line = await lines.next(); line !== ""; line = await lines.next()) {
+async function readFields(lines: LineReader, of: "request" | "response"): Promise<Fields> {
+  const fields: string[] = [];
+  for (let line; (line = lines.take() ?? await lines.next()) !== "";) {
     if (/[\0\r]/.test(line)) throw new HttpError("an HTTP header holds a NUL or a bare CR");
     if (of === "response" && fields.length > 0 && /^[ \t]/.test(line)) {
-      fields[fields.length - 1][1] += line.replace(/^[ \t]+/, " ");
+      fields[fields.length - 1] += line.replace(/^[ \t]+/, " ");
       continue;
     }
     const colon = line.indexOf(":");
@@ -137,23 +151,26 @@ async function readFields(lines: LineReader, of: "request" | "response"): Promis
     if (colon === -1 || !TOKEN.test(name)) {
       throw new HttpError(`HTTP header line ${fields.length + 1} is malformed`);
     }
-    if (fields.push([name, line.slice(colon + 1)]) > MAX_FIELDS[of]) {
+    if (fields.push(name.length === colon ? line : name + line.slice(colon)) > MAX_FIELDS[of]) {
       throw new HttpError(
         `the HTTP head has more than the limit of ${MAX_FIELDS[of]} headers`,
         "large",
       );
     }
   }
-  return new Headers(fields);
+  return new Fields(fields);
 }
 
 /** The members of a comma-separated header. */
 export function listOf(value: string | null): string[] {
-  return (value ?? "").split(",").map((member) => member.trim()).filter((member) => member !== "");
+  return value === null
+    ? []
+    : value.split(",").map((member) => member.trim()).filter((member) => member !== "");
 }
 
-export function hasToken(headers: Headers, name: string, token: string): boolean {
-  return listOf(headers.get(name)).some((member) => member.toLowerCase() === token);
+export function hasToken(headers: Headers | Fields, name: string, token: string): boolean {
+  const value = headers.get(name)?.toLowerCase() ?? null;
+  return value === token || listOf(value).includes(token);
 }
 
 /** Such as "401 Unauthorized", safe to show. */
@@ -183,7 +200,7 @@ export function encodeHead(
 }
 
 /** `Headers` lowers names, and some embedded servers know only the usual spelling. */
-function usualCase(name: string): string {
+export function usualCase(name: string): string {
   return name.replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase()).replace(
     "Websocket",
     "WebSocket",

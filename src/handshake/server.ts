@@ -1,16 +1,21 @@
 // The server's half of the opening handshake (RFC 6455, section 4.2). No socket I/O.
 
 import { TOKEN } from "../internal/check.ts";
-import { ignore } from "../internal/error.ts";
-import type { Negotiator } from "../frame/codec.ts";
+import { excerpt, ignore } from "../internal/error.ts";
+import type { Codec, Negotiator } from "../frame/codec.ts";
+import { encodeLatin1 } from "../internal/latin1.ts";
 import type { Agreement } from "./client.ts";
+import { Fields } from "./fields.ts";
 import {
   encodeHead,
   escapeHighBytes,
+  HANDSHAKE_HEADER,
   hasToken,
   HTTP_LIMIT,
   listOf,
+  NOT_IN_A_VALUE,
   type RequestHead,
+  usualCase,
 } from "./head.ts";
 import { acceptValue, isKey } from "./key.ts";
 
@@ -36,14 +41,16 @@ export class Refusal extends Error {
 export function checkRequest(
   { method, target, version, headers }: RequestHead,
   secure: boolean,
-): URL {
+): string {
   if (method !== "GET") throw new Refusal("the request's method is not GET", 400);
   // nginx forwards an upgrade as HTTP/1.0, unless it is told otherwise.
   if (Number(version) < 1) throw new Refusal("the request is older than HTTP/1.0", 400);
   const host = headers.get("host") ?? "";
   const path = escapeHighBytes(target).replace(/^https?:\/\/[^/?]*\/?/i, "/");
-  const address = `${secure ? "wss" : "ws"}://${host}${path}`;
-  if (!/^[\w.~:[\]%-]+$/.test(host) || !path.startsWith("/") || !URL.canParse(address)) {
+  const url = /^[\w.~:[\]%-]+$/.test(host) && path.startsWith("/")
+    ? normalize(`${secure ? "wss" : "ws"}://${host}${path}`)
+    : null;
+  if (url === null) {
     throw new Refusal("the request's Host or target is missing or malformed", 400);
   }
   if (!hasToken(headers, "upgrade", "websocket")) {
@@ -62,35 +69,96 @@ export function checkRequest(
     throw new Refusal("the request's Sec-WebSocket-Protocol is malformed", 400);
   }
   // A body would be taken for frames here, and for a body by any proxy on the way.
-  if (headers.has("transfer-encoding") || Number(headers.get("content-length")) !== 0) {
+  if (headers.get("transfer-encoding") !== null || Number(headers.get("content-length")) !== 0) {
     throw new Refusal("the request has a body", 400);
   }
-  return new URL(address);
+  return url;
 }
 
-/** Picks the subprotocol and the extension for a checked request. Throws a `Refusal`. */
-export async function agree(
-  url: URL,
-  requestHeaders: Headers,
-  protocols: readonly string[],
-  compression: Negotiator | null,
-): Promise<Agreement> {
-  const offered = listOf(requestHeaders.get("sec-websocket-protocol"));
-  const protocol = protocols.find((name) => offered.includes(name)) ?? "";
-  let codec = null;
+function normalize(url: string): string | null {
   try {
-    codec = compression?.choose(requestHeaders.get("sec-websocket-extensions") ?? "") ?? null;
-  } catch (error) {
-    throw error instanceof SyntaxError ? new Refusal(error.message, 400) : error;
+    return new URL(url).href;
+  } catch {
+    return null;
   }
-  const responseHeaders = new Headers({
-    "upgrade": "websocket",
-    "connection": "Upgrade",
-    "sec-websocket-accept": await acceptValue(requestHeaders.get("sec-websocket-key")!),
-  });
-  if (protocol !== "") responseHeaders.set("sec-websocket-protocol", protocol);
-  if (codec !== null) responseHeaders.set("sec-websocket-extensions", codec.agreed);
-  return { url: url.href, protocol, codec, requestHeaders, responseHeaders };
+}
+
+const NO_LINES: readonly string[] = [];
+
+/** What we will answer to a checked request. */
+export class ServerHandshake implements Agreement {
+  readonly url: string;
+  readonly codec: Codec | null;
+  protocol: string;
+  readonly #request: Fields;
+  #added: readonly string[] = NO_LINES;
+
+  /** Picks the subprotocol and the extension. Throws a `Refusal`. */
+  constructor(
+    url: string,
+    request: Fields,
+    protocols: readonly string[],
+    compression: Negotiator | null,
+  ) {
+    this.url = url;
+    this.#request = request;
+    this.protocol = protocols.find((name) => this.#wasOffered(name)) ?? "";
+    try {
+      this.codec = compression?.choose(request.get("sec-websocket-extensions") ?? "") ?? null;
+    } catch (error) {
+      throw error instanceof SyntaxError ? new Refusal(error.message, 400) : error;
+    }
+  }
+
+  /** Takes on the answer as `verify` left it. Throws a `TypeError`. */
+  amend({ headers, protocol }: { headers: Headers; protocol: string }): void {
+    // The value is not shown, since it may be a token.
+    if (protocol !== "" && !this.#wasOffered(protocol)) {
+      throw new TypeError('answer.protocol must be one that the client offered, or ""');
+    }
+    this.protocol = protocol;
+    this.#added = [...new Headers(headers)].map(([name, value]) => {
+      if (name === "sec-websocket-protocol") {
+        throw new TypeError(`answer.headers may not hold ${name}: set answer.protocol`);
+      }
+      if (HANDSHAKE_HEADER.test(name)) {
+        throw new TypeError(
+          `answer.headers may not hold ${excerpt(name)}, which belongs to the handshake`,
+        );
+      }
+      if (NOT_IN_A_VALUE.test(value)) {
+        throw new TypeError(`answer.headers has a control character in ${excerpt(name)}`);
+      }
+      return `${usualCase(name)}: ${value}`;
+    });
+  }
+
+  /** The 101. */
+  response(): Uint8Array {
+    return encodeLatin1(
+      `HTTP/1.1 101 Switching Protocols\r\n${this.#lines().join("\r\n")}\r\n\r\n`,
+    );
+  }
+
+  get requestHeaders(): Headers {
+    return this.#request.toHeaders();
+  }
+
+  get responseHeaders(): Headers {
+    return new Fields(this.#lines()).toHeaders();
+  }
+
+  #wasOffered(protocol: string): boolean {
+    return listOf(this.#request.get("sec-websocket-protocol")).includes(protocol);
+  }
+
+  #lines(): string[] {
+    const accept = acceptValue(this.#request.get("sec-websocket-key")!);
+    const lines = ["Upgrade: websocket", "Connection: Upgrade", `Sec-WebSocket-Accept: ${accept}`];
+    if (this.protocol !== "") lines.push(`Sec-WebSocket-Protocol: ${this.protocol}`);
+    if (this.codec !== null) lines.push(`Sec-WebSocket-Extensions: ${this.codec.agreed}`);
+    return lines.concat(this.#added);
+  }
 }
 
 const REASONS: Record<number, string> = {

@@ -6,7 +6,7 @@ import { VERSION } from "../internal/version.ts";
 import { decodeLatin1 } from "../internal/latin1.ts";
 import { basicAuthorization, credentialsOf } from "../transport/address.ts";
 import type { TlsOptions } from "../transport/socket.ts";
-import { escapeHighBytes, HANDSHAKE_HEADER, HttpError } from "./head.ts";
+import { escapeHighBytes, HANDSHAKE_HEADER, HttpError, NOT_IN_A_VALUE } from "./head.ts";
 
 export interface Target {
   /** A ws: or wss: URL without credentials. */
@@ -125,7 +125,7 @@ function checkHeaders(init: HeadersInit): Pick<Target, "headers" | "spellings"> 
     if (HANDSHAKE_HEADER.test(name)) {
       throw new TypeError(`Cannot connect: the ${excerpt(name)} header belongs to the handshake`);
     }
-    if (/[^\t -~\x80-\xff]/.test(value)) {
+    if (NOT_IN_A_VALUE.test(value)) {
       throw new TypeError(
         `Cannot connect: the ${excerpt(name)} header holds a line break, ` +
           "a control character or a character past U+00FF",

@@ -1,13 +1,13 @@
 import { messageOf, type WsError } from "../internal/error.ts";
 import type { Agreement } from "../handshake/client.ts";
-import { encodeHead, HttpError, readRequestHead } from "../handshake/head.ts";
-import { agree, checkRequest, encodeRefusal, Refusal } from "../handshake/server.ts";
+import { HttpError, readRequestHead } from "../handshake/head.ts";
+import { checkRequest, encodeRefusal, Refusal, ServerHandshake } from "../handshake/server.ts";
 import type { Socket } from "../transport/socket.ts";
-import { LINGER_BYTES, LINGER_MS, type Wire } from "../transport/wire.ts";
+import { LINGER_BYTES, LINGER_MS, openWire, type Wire } from "../transport/wire.ts";
 import { Connection } from "../connection/connection.ts";
 import { Opening } from "./opening.ts";
 import { checkOptions, type Settings } from "../connection/options.ts";
-import type { AcceptOptions } from "./options.ts";
+import { type AcceptOptions, checkObject } from "./options.ts";
 import type { WsConnection } from "../connection/types.ts";
 
 /**
@@ -28,23 +28,33 @@ import type { WsConnection } from "../connection/types.ts";
  * await Promise.all([client.close(), served]);
  * ```
  */
-export async function accept(socket: Socket, options: AcceptOptions = {}): Promise<WsConnection> {
-  const settings = checkOptions(options);
-  const { verify } = options;
-  if (verify !== undefined && typeof verify !== "function") {
-    throw new TypeError("verify must be a function");
-  }
-  const opening = new Opening("Cannot accept a WebSocket");
-  const wire = opening.adopt(socket);
-  const agreement = await opening.run(settings, async () => {
-    try {
-      // Of Deno's connections, only those over TLS have a handshake method.
-      return await answer(opening, wire, "handshake" in socket, settings, verify);
-    } catch (cause) {
-      throw await refuse(opening, wire, cause);
+export function accept(socket: Socket, options: AcceptOptions = {}): Promise<WsConnection> {
+  // Of Deno's connections, only those over TLS have a handshake method.
+  return acceptOn(socket, "handshake" in Object(socket), options);
+}
+
+/** `accept`, for a socket that is known to be `secure` or not. */
+export async function acceptOn(
+  socket: Socket,
+  secure: boolean,
+  options: AcceptOptions,
+): Promise<WsConnection> {
+  const wire = openWire(socket);
+  try {
+    const settings = checkOptions(checkObject(options)), { verify } = options;
+    if (verify !== undefined && typeof verify !== "function") {
+      throw new TypeError("verify must be a function");
     }
-  });
-  return new Connection(wire, "server", agreement, settings);
+    const opening = new Opening("Cannot accept a WebSocket");
+    const agreement = await opening.run(
+      settings,
+      () => answer(opening, wire, secure, settings, verify),
+    );
+    return new Connection(wire, "server", agreement, settings);
+  } catch (error) {
+    wire.close();
+    throw error;
+  }
 }
 
 async function answer(
@@ -54,28 +64,41 @@ async function answer(
   { protocols, compression }: Settings,
   verify: AcceptOptions["verify"],
 ): Promise<Agreement> {
-  opening.step = "waiting for the client's request";
-  const head = await readRequestHead(wire);
-  const url = checkRequest(head, secure);
-  if (verify !== undefined) {
-    opening.step = "waiting for verify";
-    const request = new Request(url.href.replace("ws", "http"), { headers: head.headers });
-    let verdict: unknown;
-    try {
-      verdict = await verify(request);
-    } catch (cause) {
-      throw new Refusal("verify failed", 500, { cause });
+  try {
+    opening.step = "waiting for the client's request";
+    const head = await readRequestHead(wire), url = checkRequest(head, secure);
+    const handshake = new ServerHandshake(url, head.headers, protocols, compression);
+    if (verify !== undefined) {
+      opening.step = "waiting for verify";
+      await consult(verify, handshake);
     }
-    if (verdict instanceof Response) {
-      throw new Refusal(`verify refused it with ${verdict.status}`, verdict);
-    }
-    if (verdict === false) throw new Refusal("verify refused it with 403", 403);
+    opening.step = "sending our answer";
+    opening.throwIfFailed();
+    await wire.writeAll(handshake.response());
+    return handshake;
+  } catch (cause) {
+    throw await refuse(opening, wire, cause);
   }
-  const agreement = await agree(url, head.headers, protocols, compression);
-  opening.step = "sending our answer";
-  opening.signal.throwIfAborted();
-  await wire.writeAll(encodeHead("HTTP/1.1 101 Switching Protocols", agreement.responseHeaders));
-  return agreement;
+}
+
+/** Lets `verify` amend the answer. Throws a `Refusal`. */
+async function consult(
+  verify: NonNullable<AcceptOptions["verify"]>,
+  handshake: ServerHandshake,
+): Promise<void> {
+  const { url, requestHeaders: headers, protocol } = handshake;
+  const request = new Request(url.replace("ws", "http"), { headers });
+  const answer = { headers: new Headers(), protocol };
+  let verdict: unknown;
+  try {
+    verdict = await verify(request, answer);
+    if (verdict !== false && !(verdict instanceof Response)) return handshake.amend(answer);
+  } catch (cause) {
+    throw new Refusal("verify failed", 500, { cause });
+  }
+  throw verdict instanceof Response
+    ? new Refusal(`verify refused it with ${verdict.status}`, verdict)
+    : new Refusal("verify refused it with 403", 403);
 }
 
 async function refuse(opening: Opening, wire: Wire, problem: unknown): Promise<WsError> {

@@ -50,7 +50,7 @@ export function openClient(
       try {
         opening.step = "waiting for the server's answer";
         head = await exchange(wire, handshake.request());
-        if (head.status === 101) return { wire, agreement: await handshake.confirm(head.headers) };
+        if (head.status === 101) return { wire, agreement: handshake.confirm(head.headers) };
         const location = REDIRECTS.includes(head.status) ? head.headers.get("location") : null;
         if (location === null || redirects === maxRedirects) {
           const hint = location === null ? "" : `, and maxRedirects is ${maxRedirects}`;

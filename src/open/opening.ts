@@ -2,15 +2,14 @@ import { WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire, type Wire } from "../transport/wire.ts";
 import type { Settings } from "../connection/options.ts";
-import { defer } from "../internal/promises.ts";
+import { defer, type Failure } from "../internal/promises.ts";
 import { Timer } from "../internal/timer.ts";
 
 /** Runs the steps before a connection is open, under one deadline and the caller's signal. */
 export class Opening {
-  readonly #controller = new AbortController();
+  #controller: AbortController | null = null;
+  #failure: Failure | null = null;
   readonly #wires: Wire[] = [];
-  /** Aborts when opening fails, for whatever reason. */
-  readonly signal: AbortSignal = this.#controller.signal;
   /** How errors start. */
   subject: string;
   /** What a timeout would interrupt. */
@@ -22,12 +21,23 @@ export class Opening {
     this.subject = subject;
   }
 
+  /** Aborts when opening fails, for whatever reason. Most of a server's handshakes never need it. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#failure !== null) this.#controller.abort(this.#failure.error);
+    return this.#controller.signal;
+  }
+
+  throwIfFailed(): void {
+    if (this.#failure !== null) throw this.#failure.error;
+  }
+
   /** Takes charge of a socket: it is closed if opening fails, or has failed. */
   adopt(socket: Socket): Wire {
     const wire = openWire(socket);
     this.#wires.push(wire);
-    if (this.signal.aborted) wire.close();
-    this.signal.throwIfAborted();
+    if (this.#failure !== null) wire.close();
+    this.throwIfFailed();
     return wire;
   }
 
@@ -41,21 +51,23 @@ export class Opening {
 
   /** Rejects at once on an abort or a timeout, whether or not `steps` notices. */
   async run<T>({ signal, openTimeout }: Settings, steps: () => Promise<T>): Promise<T> {
-    const interrupted = defer<never>();
-    const abort = (): void => interrupted.reject(signal!.reason);
+    const outcome = defer<T>();
+    const abort = (): void => outcome.reject(signal!.reason);
     const timer = new Timer();
     try {
       signal?.throwIfAborted();
       signal?.addEventListener("abort", abort);
       timer.set(openTimeout, () => {
         if (this.cutShort !== null) return this.cutShort();
-        interrupted.reject(
+        outcome.reject(
           this.error("timeout", `timed out after ${openTimeout} ms while ${this.step}`),
         );
       });
-      return await Promise.race([interrupted.promise, steps()]);
+      steps().then(outcome.resolve, outcome.reject);
+      return await outcome.promise;
     } catch (error) {
-      this.#controller.abort(error);
+      this.#failure = { error };
+      this.#controller?.abort(error);
       for (const wire of this.#wires) wire.close();
       throw error;
     } finally {

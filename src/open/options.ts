@@ -46,8 +46,35 @@ export interface ConnectOptions extends ConnectionOptions {
 
 /** Options of `accept`. */
 export interface AcceptOptions extends ConnectionOptions {
-  /** Sees each well-formed request. Returning a `Response` refuses it; so does `false`, with 403. */
-  verify?: (request: Request) => unknown;
+  /**
+   * Sees each well-formed request. Returning a `Response` refuses it; so does `false`, with 403.
+   * `answer` is what the 101 will say: add to its `headers`, and set its `protocol` to any that the
+   * client offered.
+   *
+   * @example
+   * ```ts
+   * import { accept, connect } from "@wsmeta/ws";
+   * import { assertEquals } from "@std/assert";
+   *
+   * using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+   * const served = listener.accept().then((socket) =>
+   *   accept(socket, {
+   *     verify(request, answer) {
+   *       const token = request.headers.get("sec-websocket-protocol");
+   *       if (token !== "token-123") return false;
+   *       answer.protocol = token;
+   *       answer.headers.append("set-cookie", "seen=1");
+   *     },
+   *   })
+   * );
+   *
+   * const url = `ws://127.0.0.1:${listener.addr.port}`;
+   * const client = await connect(url, { protocols: "token-123", proxy: false });
+   * assertEquals(client.response.headers.get("set-cookie"), "seen=1");
+   * await Promise.all([client.close(), (await served).closed]);
+   * ```
+   */
+  verify?: (request: Request, answer: { readonly headers: Headers; protocol: string }) => unknown;
 }
 
 /** Reads the second argument of `connect`, which may be the subprotocols alone. */

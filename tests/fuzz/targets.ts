@@ -8,7 +8,7 @@ import { FrameDecoder } from "../../src/frame/decoder.ts";
 import { ClientHandshake } from "../../src/handshake/client.ts";
 import { HttpError, readRequestHead, readResponseHead } from "../../src/handshake/head.ts";
 import { readRefusal } from "../../src/handshake/refusal.ts";
-import { agree, checkRequest, Refusal } from "../../src/handshake/server.ts";
+import { checkRequest, Refusal, ServerHandshake } from "../../src/handshake/server.ts";
 import { createTarget, redirect } from "../../src/handshake/target.ts";
 import { parseProxy } from "../../src/proxy/choice.ts";
 import { openTunnel } from "../../src/proxy/tunnel.ts";
@@ -132,8 +132,13 @@ export const TARGETS = {
     run: (pieces) =>
       outcome([HttpError, Refusal], async () => {
         const head = await readRequestHead(wireOf(pieces)), url = checkRequest(head, false);
-        const { responseHeaders } = await agree(url, head.headers, ["chat"], deflate);
-        return [new Request(url.href.replace("ws", "http"), { headers: head.headers }).url, [
+        const { requestHeaders: headers, responseHeaders } = new ServerHandshake(
+          url,
+          head.headers,
+          ["chat"],
+          deflate,
+        );
+        return [new Request(url.replace("ws", "http"), { headers }).url, [
           ...responseHeaders,
         ]];
       }),
