@@ -82,7 +82,7 @@ Deno.test("each entry point exports what is promised, and no more", async () => 
     "FrameDecoderStream FrameEncoderStream WsError WsFlag accept connect connectRaw wsMeta",
     "permessageDeflate",
     "workerdDial",
-    "nodeDial",
+    "acceptUpgrade nodeDial",
     "",
   ]);
 });
