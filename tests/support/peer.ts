@@ -7,7 +7,7 @@ import net from "node:net";
 import { accept, connect } from "../../mod.ts";
 import { brief, frame, parseFrame, parseFrames, utf8 } from "./frames.ts";
 
-const pem = (name) => Deno.readTextFileSync(new URL(`certs/${name}`, import.meta.url));
+export const pem = (name) => Deno.readTextFileSync(new URL(`certs/${name}`, import.meta.url));
 export const CA = { caCerts: [pem("ca.pem")] };
 export const SERVER_CERT = { cert: pem("server.pem"), key: pem("server.key") };
 export const CLIENT_CERT = { cert: pem("client.pem"), key: pem("client.key") };
