@@ -1,0 +1,138 @@
+import type { Bytes } from "../internal/bytes.ts";
+import { ignore } from "../internal/error.ts";
+import { defer, DONE, type Failure } from "../internal/promises.ts";
+import type { ChunkFeed } from "./chunk_feed.ts";
+
+/** One call of `pipeTo` on a `ChunkStream` (Streams standard, "ReadableStreamPipeTo"). */
+export class ChunkPipe {
+  readonly #feed: ChunkFeed;
+  readonly #reader: ReadableStreamDefaultReader<Bytes>;
+  readonly #writer: WritableStreamDefaultWriter<Bytes>;
+  readonly #options: StreamPipeOptions;
+  readonly #result = defer();
+  /** `blocked`: the destination has no room. `starved`: the source has no chunk. */
+  #state: "blocked" | "starved" | "ending" = "blocked";
+  #lastWrite: Promise<void> = DONE;
+  /** How many writes have not completed. */
+  #writes = 0;
+  /** How the destination has ended. */
+  #destinationEnd: Failure | "closed" | null = null;
+
+  constructor(feed: ChunkFeed, destination: WritableStream<Bytes>, options: StreamPipeOptions) {
+    const { preventAbort, preventCancel, preventClose, signal } = options;
+    this.#feed = feed;
+    this.#options = { preventAbort, preventCancel, preventClose, signal };
+    this.#reader = feed.disturb(feed.hold(() => this.#wake()));
+    this.#writer = destination.getWriter();
+    if (!preventClose) feed.origin.piped?.(destination);
+    this.#writer.closed.then(() => this.#destinationEnded("closed"), this.#writeFailed);
+    if (signal?.aborted) this.handleEvent();
+    else signal?.addEventListener("abort", this);
+    // The sink never runs before `pipeTo` has returned, and one that has ended is noticed first.
+    DONE.then(this.#flow);
+  }
+
+  get done(): Promise<void> {
+    return this.#result.promise;
+  }
+
+  /** The listener of the signal. */
+  handleEvent(): void {
+    const { signal, preventAbort, preventCancel } = this.#options, error = signal!.reason;
+    this.#shutDown({ error }, () =>
+      Promise.all([
+        preventAbort || this.#writer.abort(error),
+        preventCancel || this.#feed.end !== null || this.#reader.cancel(error),
+      ]));
+  }
+
+  readonly #flow = (): void => {
+    const writer = this.#writer;
+    while (this.#state !== "ending") {
+      if (!(writer.desiredSize! > 0)) {
+        this.#state = "blocked";
+        if (this.#sourceEnded()) return;
+        // An error reaches us through `closed`, but only after the write in progress.
+        return void writer.ready.then(this.#ready, ignore);
+      }
+      const chunk = this.#feed.take();
+      if (chunk === null) {
+        this.#state = "starved";
+        return void this.#sourceEnded();
+      }
+      this.#state = "blocked";
+      this.#lastWrite = writer.write(chunk);
+      this.#lastWrite.then(this.#written, this.#refused);
+      // With one write in hand, its end is when there is room again: that spares a promise.
+      if (++this.#writes === 1 && !(writer.desiredSize! > 0)) return;
+    }
+  };
+
+  /** A closed stream is always ready, and never has room. */
+  readonly #ready = (): void => {
+    if (this.#writer.desiredSize! > 0) this.#flow();
+  };
+
+  readonly #written = (): void => {
+    if (--this.#writes === 0 && this.#state === "blocked") this.#flow();
+  };
+
+  /** A write is refused at once by a stream that is closing. Any other failure shows in `closed`. */
+  readonly #refused = (): void => {
+    this.#writes--;
+  };
+
+  readonly #writeFailed = (error: unknown): void => this.#destinationEnded({ error });
+
+  #wake(): void {
+    if (this.#state === "starved") this.#flow();
+    else if (this.#state === "blocked" && this.#writes === 0) this.#sourceEnded();
+  }
+
+  /** Ends the pipe if the source has ended, and says whether it has. */
+  #sourceEnded(): boolean {
+    const end = this.#feed.settle(), { preventAbort, preventClose } = this.#options;
+    if (end === null) return false;
+    if (end !== "clean") this.#shutDown(end, () => preventAbort || this.#writer.abort(end.error));
+    else this.#shutDown(null, () => preventClose || this.#close());
+    return true;
+  }
+
+  #close(): Promise<void> {
+    const end = this.#destinationEnd;
+    if (end === "closed") return DONE;
+    if (end !== null) return Promise.reject(end.error);
+    // If it was closing or failing already, `closed` says how that went.
+    return this.#writer.close().catch(() => this.#writer.closed);
+  }
+
+  #destinationEnded(end: Failure | "closed"): void {
+    this.#destinationEnd = end;
+    const source = this.#feed.end;
+    if (source !== null && (source !== "clean" || end === "closed")) this.#sourceEnded();
+    const error = end === "closed"
+      ? new TypeError("Cannot pipe: the destination is closed")
+      : end.error;
+    this.#shutDown({ error }, () => this.#options.preventCancel || this.#reader.cancel(error));
+  }
+
+  /** What was read is still written. A failure of `action` wins over `failure`. */
+  async #shutDown(failure: Failure | null, action: () => unknown): Promise<void> {
+    if (this.#state === "ending") return;
+    this.#state = "ending";
+    try {
+      // A sink may get here from inside a write that has not returned yet.
+      await DONE;
+      await this.#lastWrite.catch(ignore);
+      await action();
+    } catch (error) {
+      failure = { error };
+    }
+    this.#options.signal?.removeEventListener("abort", this);
+    this.#writer.releaseLock();
+    this.#feed.release(this.#reader);
+    this.#feed.origin.piped?.(null);
+    if (failure === null) this.#result.resolve();
+    else this.#result.reject(failure.error);
+  }
+}
