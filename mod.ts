@@ -20,6 +20,7 @@ export { connectRaw } from "./src/open/connect_raw.ts";
 export { wsMeta } from "./src/connection/connection.ts";
 export type { ConnectionOptions } from "./src/connection/options.ts";
 export type { AcceptOptions, ConnectOptions } from "./src/open/options.ts";
+export type { StreamedMessage } from "./src/connection/receive/body.ts";
 export type { WsConnection } from "./src/connection/types.ts";
 export { WsError } from "./src/internal/error.ts";
 export type { Bytes } from "./src/internal/bytes.ts";

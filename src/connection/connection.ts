@@ -2,15 +2,23 @@ import { type CloseInfo, encodeClose } from "../frame/close.ts";
 import { findMeta, type FrameMeta } from "../frame/meta.ts";
 import type { Agreement } from "../handshake/client.ts";
 import type { Wire } from "../transport/wire.ts";
-import { Messages } from "./receive/messages.ts";
+import type { Data } from "../frame/text.ts";
+import type { Bytes } from "../internal/bytes.ts";
+import type { StreamedMessage } from "./receive/body.ts";
+import { MessageReader } from "./receive/message_reader.ts";
+import { MessageLoop, next } from "./receive/messages.ts";
+import type { UploadOptions } from "./send/upload.ts";
 import type { Settings } from "./options.ts";
 import { Performer } from "./receive/perform.ts";
 import { rejectMisuse } from "../internal/promises.ts";
-import { ReadableSource } from "./receive/readable.ts";
+import { createReadable } from "./receive/readable.ts";
 import { recv } from "./receive/recv.ts";
 import { Session } from "./session.ts";
 import type { WsConnection } from "./types.ts";
 import { createWritable } from "./send/writable.ts";
+
+/** The session behind each `writable`. */
+const owners = new WeakMap<object, Session>();
 
 let currentMeta: (value: object) => FrameMeta | null;
 
@@ -23,10 +31,10 @@ export class Connection implements WsConnection {
   #request: WsConnection["request"] | undefined;
   #response: WsConnection["response"] | undefined;
   readonly #session: Session;
-  readonly #settings: Settings;
   #performer: Performer | null = null;
-  #readable: ReadableStream<Uint8Array> | undefined;
-  #writable: WritableStream<string | Uint8Array> | undefined;
+  #readable: ReadableStream<Bytes> | undefined;
+  #writable: WritableStream<Data> | undefined;
+  #messages: MessageReader | undefined;
 
   static {
     currentMeta = (value) => #performer in value ? value.#performer?.current ?? null : null;
@@ -37,7 +45,6 @@ export class Connection implements WsConnection {
     this.protocol = agreement.protocol;
     this.extensions = agreement.codec?.agreed ?? "";
     this.#agreement = agreement;
-    this.#settings = settings;
     this.#session = new Session(wire, role, agreement.codec, settings);
   }
 
@@ -49,45 +56,74 @@ export class Connection implements WsConnection {
     return this.#response ??= { status: 101, headers: this.#agreement.responseHeaders };
   }
 
-  get readable(): ReadableStream<Uint8Array> {
-    return this.#readable ??=
-      new ReadableSource(this.#session, this.#settings.controlFrames).stream;
+  get readable(): ReadableStream<Bytes> {
+    const session = this.#session;
+    return this.#readable ??= createReadable(session.inbox, session.settings.controlFrames, {
+      cancel: (reason) => session.cancel(reason, this.#writable?.locked === true),
+      piped(destination): void {
+        // A relay lasts until both of its directions are through.
+        if (destination !== null) session.pipedTo = owners.get(destination) ?? null;
+        else if (session.life.mayDecode) session.pipedTo = null;
+      },
+    });
   }
 
   perform(
-    sink: (chunk: Uint8Array) => unknown,
+    sink: (chunk: Bytes) => unknown,
     options?: { reuseBuffer?: boolean },
   ): Promise<CloseInfo> {
     return rejectMisuse(() => {
-      this.#performer = new Performer(this.#session, sink, options?.reuseBuffer === true);
+      this.#performer = new Performer(this.#session.inbox, sink, options?.reuseBuffer === true);
       return this.#performer.start();
     });
   }
 
   recv(buffer: Uint8Array): Promise<FrameMeta | null> {
-    return recv(this.#session, buffer);
+    return recv(this.#session.inbox, buffer);
   }
 
-  messages(): AsyncIterableIterator<string | Uint8Array> {
-    return new Messages(this.#session, this.#settings.maxMessageSize);
+  messages(): AsyncIterableIterator<string | Bytes> {
+    return new MessageLoop<string | Bytes>(this.#messageReader(), "messages");
   }
 
-  get writable(): WritableStream<string | Uint8Array> {
-    return this.#writable ??= createWritable(this.#session);
+  nextMessage(options?: { signal?: AbortSignal }): Promise<string | Bytes | null> {
+    return next(this.#messageReader(), "nextMessage", options);
   }
 
-  send(
-    data: string | Uint8Array,
-    options?: { flags?: number; fragsize?: number | bigint },
-  ): Promise<void> {
+  streams(): AsyncIterableIterator<StreamedMessage> {
+    return new MessageLoop<StreamedMessage>(this.#messageReader(), "streams");
+  }
+
+  nextStream(options?: { signal?: AbortSignal }): Promise<StreamedMessage | null> {
+    return next(this.#messageReader(), "nextStream", options);
+  }
+
+  #messageReader(): MessageReader {
+    return this.#messages ??= new MessageReader(this.#session.inbox);
+  }
+
+  get writable(): WritableStream<Data> {
+    const session = this.#session;
+    if (this.#writable === undefined) {
+      owners.set(this.#writable = createWritable(session.sender, session), session);
+    }
+    return this.#writable;
+  }
+
+  send(data: Data | Blob, options?: { flags?: number; fragsize?: number | bigint }): Promise<void> {
     return this.#session.sender.send(data, options?.flags, options?.fragsize);
   }
 
-  sendStream(
-    source: ReadableStream<Uint8Array>,
-    options?: { flags?: number; length?: number },
-  ): Promise<void> {
+  sendStream(source: ReadableStream<Uint8Array>, options?: UploadOptions): Promise<void> {
     return this.#session.sender.sendStream(source, options);
+  }
+
+  get bufferedAmount(): number {
+    return this.#session.sender.buffered;
+  }
+
+  flush(): Promise<void> {
+    return this.#session.sender.flush();
   }
 
   ping(payload?: string | Uint8Array): Promise<number> {
@@ -96,7 +132,10 @@ export class Connection implements WsConnection {
 
   close(code = 1000, reason = ""): Promise<CloseInfo> {
     return rejectMisuse(() => {
-      this.#session.close(encodeClose(code, reason));
+      const payload = encodeClose(code, reason);
+      // The program has taken over from its pipes, so a relay's patience no longer applies.
+      this.#session.pipedTo = null;
+      this.#session.close(payload);
       return this.closed;
     });
   }
@@ -110,13 +149,13 @@ export class Connection implements WsConnection {
   }
 
   get stats(): WsConnection["stats"] {
-    const { outbox: { bytesSent, framesSent }, inbox: { bytesReceived }, decoder } = this.#session;
+    const { outbox: { bytesSent, framesSent }, inbox: { bytesReceived, decoder } } = this.#session;
     return { bytesSent, bytesReceived, framesSent, framesReceived: decoder.frames };
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     this.close();
-    return this.#session.settled();
+    return this.#session.leave();
   }
 }
 

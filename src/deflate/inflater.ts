@@ -1,6 +1,7 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { messageOf, violation } from "../internal/error.ts";
 import type { ChunkSource, FrameDecoder } from "../frame/decoder.ts";
-import { annotate, CONT, CONTROL, DATA, metaOf, TEXT, wholeFrameMeta } from "../frame/meta.ts";
+import { annotate, CONT, CONTROL, DATA, inflatedMeta, metaOf, TEXT } from "../frame/meta.ts";
 import { TextGuard } from "../frame/text.ts";
 import { History } from "./history.ts";
 import { Zlib } from "./zlib.ts";
@@ -35,7 +36,7 @@ export class Inflater implements ChunkSource {
   constructor(decoder: FrameDecoder, validateUtf8: boolean, windowBits: number, takeover: boolean) {
     this.#decoder = decoder;
     this.#text = validateUtf8
-      ? new TextGuard(({ flags }, len) => wholeFrameMeta(flags | CONT, len))
+      ? new TextGuard(({ flags }, len) => inflatedMeta(flags | CONT, len))
       : null;
     // A peer's zlib that is asked for 8 bits uses 9.
     this.#windowBits = Math.max(windowBits, 9);
@@ -46,7 +47,7 @@ export class Inflater implements ChunkSource {
     return this.#input === null && this.#decoder.drained && !(this.#text?.error ?? this.#error);
   }
 
-  next(): Uint8Array | null {
+  next(): Bytes | null {
     while (true) {
       const error = this.#text?.error ?? this.#error;
       if (error !== null) throw error;
@@ -68,7 +69,7 @@ export class Inflater implements ChunkSource {
     this.#state = this.#input = null;
   }
 
-  #step(input: Uint8Array): Uint8Array | null {
+  #step(input: Uint8Array): Bytes | null {
     const { flags, endOfMessage } = metaOf(input);
     const size = this.#inflate(input);
     // With a full output, zlib may have more to give for the same input.
@@ -77,14 +78,14 @@ export class Inflater implements ChunkSource {
     if (size === 0 && !last) return null;
 
     const chunk = this.#copyOutput(size);
-    const meta = wholeFrameMeta(flags & DATA | (last ? 0 : CONT), size);
+    const meta = inflatedMeta(flags & DATA | (last ? 0 : CONT), size);
     return flags & TEXT && this.#text !== null
       ? this.#text.pass(chunk, meta)
       : annotate(chunk, meta);
   }
 
   /** Short chunks share a buffer, since making one takes longer than inflating a kilobyte. */
-  #copyOutput(size: number): Uint8Array {
+  #copyOutput(size: number): Bytes {
     if (size === 0 || size > SHARED_SIZE / 4) return output.slice(0, size);
     if (this.#room.length < size) this.#room = new Uint8Array(SHARED_SIZE);
     const chunk = this.#room.subarray(0, size);

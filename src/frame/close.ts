@@ -55,9 +55,16 @@ export function decodeClose(payload: Uint8Array): CloseInfo {
   return { code: payload[0] << 8 | payload[1], reason: decodeText(payload.subarray(2)) };
 }
 
+/** 1005 stands for no code, and so for no payload. */
 export function encodeClose(code: number, reason = ""): Uint8Array {
+  if (code === 1005) {
+    if (reason === "") return new Uint8Array(0);
+    throw new RangeError("Cannot close: the code 1005 stands for none, so there can be no reason");
+  }
   if (!Number.isInteger(code) || !isValidCode(code)) {
-    throw new RangeError(`Cannot close: the code is ${code}, and must be ${VALID_CODES}`);
+    throw new RangeError(
+      `Cannot close: the code is ${code}, and must be ${VALID_CODES}, or 1005 for none`,
+    );
   }
   if (typeof reason !== "string") throw new TypeError("Cannot close: the reason is not a string");
   const text = borrowBytes(reason);

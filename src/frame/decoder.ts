@@ -1,3 +1,4 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { WsError } from "../internal/error.ts";
 import { checkReceivedClose } from "./close.ts";
 import { HeaderParser } from "./header.ts";
@@ -29,7 +30,7 @@ export interface ChunkSource {
   /** Whether `next` has nothing left to return or to throw. */
   readonly drained: boolean;
   /** The next chunk, or null when more input is needed. After it throws, it must not be called. */
-  next(): Uint8Array | null;
+  next(): Bytes | null;
 }
 
 const NOTHING = new Uint8Array(0);
@@ -47,7 +48,7 @@ export class FrameDecoder implements ChunkSource {
 
   #input: Uint8Array = NOTHING;
   // Kept apart since these getters are slow next to the rest of a small frame's work.
-  #buffer: ArrayBufferLike = NOTHING.buffer;
+  #buffer: ArrayBuffer = NOTHING.buffer;
   #base = 0;
   #words: DataView | null = null;
   #at = 0;
@@ -55,7 +56,7 @@ export class FrameDecoder implements ChunkSource {
 
   #inPayload = false;
   #offset = 0;
-  #splitControl: Uint8Array | null = null;
+  #splitControl: Bytes | null = null;
 
   /** How many frame headers were decoded. */
   frames = 0;
@@ -91,13 +92,22 @@ export class FrameDecoder implements ChunkSource {
     return createMeta(flags, this.#offset, this.#leftAfter(this.#offset), 0);
   }
 
-  /** Sets the input. Masked input is copied, unless it is `writable`: ours to unmask in place. */
-  feed(bytes: Uint8Array, writable: boolean): void {
-    if (this.closed) return;
-    this.#setInput(this.#masked && !writable ? new Uint8Array(bytes) : bytes);
+  /** Describes the message whose first header has come, as far as that header does. */
+  begun(): { flags: number; length: number | null } | null {
+    const { flags, compressed, length, openType } = this.#header;
+    if (openType !== 0) return { flags: openType, length: null };
+    if (!this.#inPayload || flags & CONTROL) return null;
+    return { flags, length: compressed ? null : length };
   }
 
-  next(): Uint8Array | null {
+  /** Sets the input. Masked or shared input is copied, unless it is `writable`: our own. */
+  feed(bytes: Uint8Array, writable: boolean): void {
+    if (this.closed) return;
+    const copies = !writable && (this.#masked || !(bytes.buffer instanceof ArrayBuffer));
+    this.#setInput(copies ? new Uint8Array(bytes) : bytes);
+  }
+
+  next(): Bytes | null {
     if (this.#text !== null && this.#text.error !== null) throw this.#text.error;
     if (!this.#inPayload && !this.#readHeader()) return this.#starve();
 
@@ -181,7 +191,7 @@ export class FrameDecoder implements ChunkSource {
     return exactLength === null ? length - offset : Number(exactLength - BigInt(offset));
   }
 
-  #control(payload: Uint8Array, offset: number): Uint8Array | null {
+  #control(payload: Bytes, offset: number): Bytes | null {
     const { flags, length } = this.#header;
     if (payload.length < length) {
       (this.#splitControl ??= new Uint8Array(length)).set(payload, offset);
@@ -205,7 +215,7 @@ export class FrameDecoder implements ChunkSource {
 
   #setInput(bytes: Uint8Array): void {
     this.#input = bytes;
-    this.#buffer = bytes.buffer;
+    this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
     this.#words = null;
     this.#at = 0;

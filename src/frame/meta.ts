@@ -64,6 +64,8 @@ export function createMeta(
 
 const CACHE_SLOTS = 4096;
 const cache: (FrameMeta | undefined)[] = new Array(CACHE_SLOTS).fill(undefined);
+const inflatedCache: (FrameMeta | undefined)[] = cache.slice();
+const inflated = new WeakSet<FrameMeta>();
 
 /** The metadata of a frame in one chunk. Freezing costs as much as decoding, so these are shared. */
 export function wholeFrameMeta(flags: number, len: number): FrameMeta {
@@ -71,6 +73,19 @@ export function wholeFrameMeta(flags: number, len: number): FrameMeta {
   const known = cache[slot];
   if (known !== undefined && known.len === len && known.flags === flags) return known;
   return cache[slot] = createMeta(flags, 0, 0, len);
+}
+
+/** Like `wholeFrameMeta`, for a chunk that was inflated. */
+export function inflatedMeta(flags: number, len: number): FrameMeta {
+  const slot = (len + flags * 683) & (CACHE_SLOTS - 1);
+  const known = inflatedCache[slot];
+  if (known !== undefined && known.len === len && known.flags === flags) return known;
+  inflated.add(inflatedCache[slot] = createMeta(flags, 0, 0, len));
+  return inflatedCache[slot];
+}
+
+export function isInflated(meta: FrameMeta): boolean {
+  return inflated.has(meta);
 }
 
 /** The declared lengths of frames too long for a number, by their first chunk's metadata. */
@@ -101,7 +116,7 @@ class Annotation extends Adopt {
 }
 
 /** Attaches metadata to a view that has none. */
-export function annotate(chunk: Uint8Array, meta: FrameMeta): Uint8Array {
+export function annotate<T extends Uint8Array>(chunk: T, meta: FrameMeta): T {
   new Annotation(chunk, meta);
   return chunk;
 }

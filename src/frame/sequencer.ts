@@ -15,7 +15,7 @@ import {
   OFFSET,
   TEXT,
 } from "./meta.ts";
-import { borrowBytes } from "./text.ts";
+import { borrowBytes, type Data } from "./text.ts";
 
 /** A frame to send, or a part of one. */
 export interface Piece {
@@ -84,7 +84,7 @@ export class Sequencer {
   }
 
   /** A call in the manner of `curl_ws_send`. */
-  call(data: string | Uint8Array, flags?: number, fragsize?: number | bigint): Piece {
+  call(data: Data, flags?: number, fragsize?: number | bigint): Piece {
     const bytes = borrowBytes(data);
     const natural = typeof data === "string" ? TEXT : BINARY;
     if (flags === undefined) flags = natural;
@@ -107,7 +107,7 @@ export class Sequencer {
   }
 
   /** A chunk written to a stream: a message of its own, unless it is annotated. Null sends nothing. */
-  write(chunk: string | Uint8Array): Piece | null {
+  write(chunk: Data): Piece | null {
     const meta = chunk instanceof Uint8Array ? findMeta(chunk) : null;
     if (meta !== null) return this.#relay(chunk as Uint8Array, meta);
     if (this.#openType !== 0) throw this.#busy("another message");

@@ -1,3 +1,4 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { typeName } from "../internal/check.ts";
 import { violation, type WsError } from "../internal/error.ts";
 import { annotate, type FrameMeta } from "./meta.ts";
@@ -12,14 +13,27 @@ export function decodeText(bytes: Uint8Array): string {
   return decoder.decode(bytes);
 }
 
+/** What can be sent as it is. */
+export type Data = string | ArrayBuffer | ArrayBufferView;
+
 /** The bytes of something to send. A string's bytes last only until the next call. */
-export function borrowBytes(data: string | Uint8Array): Uint8Array {
+export function borrowBytes(data: Data): Uint8Array {
   if (data instanceof Uint8Array) return data;
-  if (typeof data !== "string") {
-    throw new TypeError(`Cannot send: the data is ${typeName(data)}, not a string or a Uint8Array`);
-  }
+  if (typeof data !== "string") return viewOf(data);
   if (data.length * 3 > scratch.length) return encoder.encode(data);
   return scratch.subarray(0, encoder.encodeInto(data, scratch).written);
+}
+
+function viewOf(data: ArrayBuffer | ArrayBufferView): Uint8Array {
+  if (ArrayBuffer.isView(data)) {
+    return new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+  }
+  // By name, since a buffer may be shared, or from another realm.
+  const type = typeName(data);
+  if (type.endsWith("ArrayBuffer")) return new Uint8Array(data);
+  throw new TypeError(
+    `Cannot send: the data is ${type}, not a string, an ArrayBuffer or a view of one`,
+  );
 }
 
 /** Makes the result of `borrowBytes` outlast the next call. */
@@ -44,13 +58,13 @@ export class TextGuard {
   }
 
   /** Returns the annotated chunk, or its good start. Throws if nothing of it is good. */
-  pass(chunk: Uint8Array, meta: FrameMeta): Uint8Array {
+  pass(chunk: Bytes, meta: FrameMeta): Bytes {
     const bad = this.#utf8.validate(chunk);
     if (bad === -1 && (!meta.endOfMessage || this.#utf8.complete)) return annotate(chunk, meta);
     return this.#cut(chunk, meta, bad);
   }
 
-  #cut(chunk: Uint8Array, meta: FrameMeta, bad: number): Uint8Array {
+  #cut(chunk: Bytes, meta: FrameMeta, bad: number): Bytes {
     const { offset, len } = meta;
     const fault = bad === -1
       ? "it ends inside a character"

@@ -34,3 +34,18 @@ export function typeName(value: unknown): string {
 
 /** An HTTP token (RFC 9110, section 5.6.2). */
 export const TOKEN = /^[\w!#$%&'*+.^`|~-]+$/;
+
+/** Returns `value` if it is an object of options. */
+export function checkOptionsObject<T extends object>(value: T): T {
+  if (typeof value === "object" && value !== null && !(value instanceof AbortSignal)) return value;
+  throw new TypeError(`options is ${typeName(value)}, not an object such as { signal }`);
+}
+
+/** Returns `value` if it is absent, or works as an `AbortSignal`. */
+export function checkSignal(value: AbortSignal | undefined): AbortSignal | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value.aborted === "boolean" && typeof value.addEventListener === "function") {
+    return value;
+  }
+  throw new TypeError(`signal is ${typeName(value)}, not an AbortSignal`);
+}

@@ -1,32 +1,85 @@
-import { defer, type Deferred } from "./promises.ts";
-import { Timer } from "./timer.ts";
+// The process's one budget for keeping the event loop waiting. A ready socket answers within
+// microtasks, so busy connections could otherwise starve timers and signals for seconds.
 
-const PROBE_MS = 10;
-const LIMIT_MS = 40;
+import { Queue } from "./queue.ts";
 
-/**
- * Gives the event loop its turn. A ready socket answers within microtasks, so a busy connection
- * could otherwise keep timers, signals and all other connections waiting for seconds.
- */
-export class Fairness {
-  readonly #timer = new Timer();
-  #turned: Deferred<void> | null = null;
-  #since = 0;
+/** After this long, we ask the event loop to tell us of its next turn. */
+const PROBE_MS = 5;
+/** If it has not told us after this long, all work waits for it. */
+const LIMIT_MS = 12;
 
-  /** What to wait for before more work, if the event loop is overdue. */
-  due(): Promise<void> | null {
-    if (this.#turned !== null) {
-      return performance.now() - this.#since > LIMIT_MS ? this.#turned.promise : null;
-    }
-    this.#turned = defer();
-    this.#since = performance.now();
-    this.#timer.set(PROBE_MS, () => this.release());
-    return null;
+/** In workerd all I/O passes the event loop, and one request must not wait for another's task. */
+const SHARED = !("WebSocketPair" in globalThis);
+/** Bun delivers channel messages without running timers, so it gets this, saved from any faking. */
+const bunImmediate = "Bun" in globalThis ? immediate() : undefined;
+
+const waiting = new Queue<() => void>();
+/** When the event loop last had its turn or, while `probing`, when we asked for the next. */
+let since = 0;
+let probing = false;
+let knocking = false;
+let turned: Promise<void> | null = null;
+
+/** Whether work should wait for `nextTurn`. `now` is from `performance.now()`. */
+export function overdue(now: number): boolean {
+  if (probing) return now - since > LIMIT_MS;
+  if (Math.abs(now - since) > PROBE_MS && SHARED) probe(now);
+  return false;
+}
+
+/** Calls back after the event loop's next turn, in order, and under fake timers too. */
+export function nextTurn(callback: () => void): void {
+  if (!SHARED) return void setTimeout(callback, 0);
+  waiting.push(callback);
+  knock();
+}
+
+/** `nextTurn` as a promise, which all who wait for one turn share. */
+export function turn(): Promise<void> {
+  if (!SHARED) return new Promise(nextTurn);
+  return turned ??= new Promise((resolve) =>
+    nextTurn(() => {
+      turned = null;
+      resolve();
+    })
+  );
+}
+
+function immediate(): ((callback: () => void) => void) | undefined {
+  return (globalThis as { setImmediate?: (callback: () => void) => void }).setImmediate;
+}
+
+function probe(now: number): void {
+  since = now;
+  probing = true;
+  (bunImmediate ?? immediate())?.(() => {
+    if (knocking) return;
+    probing = false;
+    since = performance.now();
+  });
+}
+
+/** A channel costs more than `setImmediate`, but test libraries do not fake it. */
+function knock(): void {
+  if (knocking) return;
+  knocking = true;
+  if (bunImmediate !== undefined) return bunImmediate(resume);
+  const { port1, port2 } = new MessageChannel();
+  port1.onmessage = () => {
+    port1.close();
+    port2.close();
+    resume();
+  };
+  port2.postMessage(null);
+}
+
+/** Those for whom the new budget does not last are first at the next turn. */
+function resume(): void {
+  knocking = false;
+  probe(performance.now());
+  for (let left = waiting.length; left > 0; left--) {
+    waiting.shift()();
+    if (overdue(performance.now())) break;
   }
-
-  release(): void {
-    this.#timer.clear();
-    this.#turned?.resolve();
-    this.#turned = null;
-  }
+  if (waiting.length > 0) knock();
 }

@@ -1,3 +1,4 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes, checkLimit, checkRole } from "../internal/check.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
 
@@ -25,7 +26,7 @@ export interface FrameDecoderStreamOptions {
  * assertEquals(chunks.map((chunk) => wsMeta(chunk)!.bytesleft), [1, 0]);
  * ```
  */
-export class FrameDecoderStream extends TransformStream<Uint8Array, Uint8Array> {
+export class FrameDecoderStream extends TransformStream<Uint8Array, Bytes> {
   /** Makes a decoder for one connection's bytes, from the first frame on. */
   constructor(options: FrameDecoderStreamOptions = {}) {
     super();

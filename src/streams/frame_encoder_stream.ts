@@ -1,3 +1,4 @@
+import type { Bytes } from "../internal/bytes.ts";
 import { checkRole } from "../internal/check.ts";
 import { WsError } from "../internal/error.ts";
 import { FrameEncoder } from "../frame/encoder.ts";
@@ -23,7 +24,8 @@ export interface FrameEncoderStreamOptions {
  * assertEquals(await Array.fromAsync(wire), [Uint8Array.of(0x81, 2, 0x68, 0x69)]);
  * ```
  */
-export class FrameEncoderStream extends TransformStream<string | Uint8Array, Uint8Array> {
+export class FrameEncoderStream
+  extends TransformStream<string | ArrayBuffer | ArrayBufferView, Bytes> {
   /** Makes an encoder for one connection's frames. */
   constructor(options: FrameEncoderStreamOptions = {}) {
     const encoder = new FrameEncoder(checkRole(options.role));

@@ -5,9 +5,6 @@ const IDLE_SIZE = 8191;
 const MIN_BUSY_SIZE = 65536;
 const MAX_BUSY_SIZE = 262144;
 
-/** A busy buffer that nobody holds chunks of, for whichever connection is busy next. */
-let spare: Uint8Array | null = null;
-
 interface Slab {
   readonly bytes: Uint8Array;
   used: number;
@@ -28,9 +25,10 @@ export class ReadBuffer {
     let slab: Slab | null;
     if (busy) {
       slab = this.#busy;
-      if (slab === null || !this.#suits(slab)) slab = this.#busy = this.#newBusySlab();
+      if (slab === null || !this.#suits(slab)) {
+        slab = this.#busy = { bytes: allocate(this.#busySize), used: 0 };
+      }
     } else {
-      if (this.#busy?.used === 0) spare = this.#busy.bytes;
       this.#busy = null;
       slab = this.#idle;
       if (slab === null || slab.bytes.length - slab.used < IDLE_SIZE / 4) {
@@ -60,13 +58,5 @@ export class ReadBuffer {
 
   #suits({ bytes, used }: Slab): boolean {
     return bytes.length - used >= (used === 0 ? this.#busySize : this.#busySize / 4);
-  }
-
-  #newBusySlab(): Slab {
-    const bytes = spare !== null && spare.length >= this.#busySize
-      ? spare
-      : allocate(this.#busySize);
-    spare = null;
-    return { bytes, used: 0 };
   }
 }

@@ -18,6 +18,12 @@ export abstract class Wire {
   /** Whether what `read` returns is in our own memory, and so may be written to. */
   abstract readonly ownsReads: boolean;
 
+  /**
+   * Whether a platform's own WebSocket is behind this wire. That cannot be slowed, and has no
+   * control frames.
+   */
+  readonly platform: boolean = false;
+
   /** The next bytes, or null at the end. `busy` says that more is known to come. */
   read(busy = false): Promise<Uint8Array | null> {
     const unread = this.#unread;

@@ -68,6 +68,7 @@ async function run({ frames, messages, end, failed = end !== 1000, extensions },
   const { ws, peer } = link;
   const echoing = drain(ws.messages(), (message) => ws.send(message));
   await peer.write(concat(wire));
+  await peer.conn.closeWrite();
 
   const { frames: answers, rest } = parseFrames(await peer.rest());
   assertValidSequence(answers);

@@ -188,7 +188,7 @@ Deno.test("any interleaving of send, ping, close, abort and cancel leaves valid 
       const frames = [];
       for (let next; (next = await link.peer.frame());) {
         if (frames.push(next) && next.opcode === Op.CLOSE) {
-          await link.peer.send(Op.CLOSE).catch(() => {});
+          await link.peer.send(Op.CLOSE).then(() => link.peer.conn.closeWrite()).catch(() => {});
         }
       }
       return frames;

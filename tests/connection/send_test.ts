@@ -132,7 +132,7 @@ Deno.test("misuse sends nothing and leaves the connection usable", async () => {
   for (
     const [call, Class] of [
       [() => ws.send(42), TypeError],
-      [() => ws.send(new ArrayBuffer(1)), TypeError],
+      [() => ws.send([1]), TypeError],
       [() => ws.send("a", { flags: TEXT | BINARY }), TypeError],
       [() => ws.send("a", { flags: PING | CONT }), TypeError],
       [() => ws.send("a", { flags: 128 }), RangeError],

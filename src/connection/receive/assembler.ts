@@ -1,5 +1,6 @@
+import type { Bytes } from "../../internal/bytes.ts";
 import { WsError } from "../../internal/error.ts";
-import { annotate, CONT, createMeta, DATA, type FrameMeta, TEXT } from "../../frame/meta.ts";
+import { annotate, CONT, createMeta, type FrameMeta, TEXT } from "../../frame/meta.ts";
 import { decodeText } from "../../frame/text.ts";
 
 /** A declared length is trusted this far ahead of the bytes that have come. */
@@ -15,11 +16,15 @@ export class Assembler {
   readonly #limit: number;
   #bytes = EMPTY;
   #size = 0;
-  /** The type of the unfinished message, or 0. */
-  #type = 0;
+  /** The metadata of the unfinished message's latest chunk. */
+  #last: FrameMeta | null = null;
 
   constructor(limit: number) {
     this.#limit = limit;
+  }
+
+  get started(): boolean {
+    return this.#last !== null;
   }
 
   /** Throws as soon as a frame's header proves the message too long. */
@@ -34,16 +39,16 @@ export class Assembler {
   }
 
   /** Returns the message that this chunk completes, if it does. */
-  add(chunk: Uint8Array, meta: FrameMeta): string | Uint8Array | null {
+  add(chunk: Bytes, meta: FrameMeta): string | Bytes | null {
     this.checkSize(meta);
     const text = (meta.flags & TEXT) !== 0;
-    if (meta.endOfMessage && this.#type === 0) return text ? decodeText(chunk) : chunk.slice();
+    if (meta.endOfMessage && this.#last === null) return text ? decodeText(chunk) : chunk.slice();
 
     const size = this.#size + chunk.length;
     if (size > this.#bytes.length) this.#grow(size, meta);
     this.#bytes.set(chunk, this.#size);
     this.#size = size;
-    this.#type = meta.flags & DATA;
+    this.#last = meta;
     if (!meta.endOfMessage) return null;
 
     const whole = this.#bytes, bytes = this.#reset();
@@ -52,16 +57,24 @@ export class Assembler {
     return text ? decodeText(bytes) : bytes.slice();
   }
 
-  /** Gives up the unfinished message, as one fragment for the next reader. */
-  surrender(): Uint8Array | null {
-    if (this.#type === 0) return null;
-    const meta = createMeta(this.#type | CONT, 0, 0, this.#size);
-    return annotate(this.#reset().slice(), meta);
+  /** Gives up the unfinished message: its whole frames as one fragment, then the start of the next. */
+  surrender(): Bytes[] {
+    if (this.#last === null) return [];
+    const { flags, offset, len, bytesleft } = this.#last, bytes = this.#reset();
+    const whole = bytes.length - (bytesleft > 0 ? offset + len : 0), chunks: Bytes[] = [];
+    if (whole > 0 || bytesleft === 0) {
+      chunks.push(annotate(bytes.slice(0, whole), createMeta(flags | CONT, 0, 0, whole)));
+    }
+    if (bytesleft > 0) {
+      chunks.push(annotate(bytes.slice(whole), createMeta(flags, 0, bytesleft, offset + len)));
+    }
+    return chunks;
   }
 
   clear(): void {
     this.#bytes = EMPTY;
-    this.#size = this.#type = 0;
+    this.#size = 0;
+    this.#last = null;
   }
 
   #grow(needed: number, { flags, bytesleft }: FrameMeta): void {
@@ -76,7 +89,7 @@ export class Assembler {
     this.#bytes = bytes;
   }
 
-  #reset(): Uint8Array {
+  #reset(): Bytes {
     const bytes = this.#bytes.subarray(0, this.#size);
     this.clear();
     return bytes;

@@ -1,59 +1,80 @@
+import { annotate, CONTROL, type FrameMeta, metaOf } from "../../frame/meta.ts";
+import type { Bytes } from "../../internal/bytes.ts";
 import { Queue } from "../../internal/queue.ts";
 
-const MAX_CHUNKS = 4096;
-const MAX_BYTES = 1024 * 1024;
+const PAGE_SIZE = 8192;
+/** Chunks up to this length are copied into pages. */
+const SMALL = PAGE_SIZE / 4;
+const EMPTY = new Uint8Array(0);
 
-/** Adjacent chunks that share a buffer. */
-interface Run {
-  buffer: ArrayBufferLike;
-  size: number;
-  chunks: number;
-}
-
-/** Chunks that were read ahead. Its size is that of the buffers which they keep alive. */
+/**
+ * Chunks that were read ahead. Its memory follows their payload: a chunk that would pin a much
+ * larger buffer is copied, and a small one is kept as its metadata and its place in a page.
+ */
 export class Backlog {
-  readonly #chunks = new Queue<Uint8Array>();
-  readonly #runs = new Queue<Run>();
-  #lastRun: Run | null = null;
-  #bytes = 0;
+  readonly #entries = new Queue<Bytes | FrameMeta>();
+  /** The pages after the one being read. */
+  readonly #pages = new Queue<Bytes>();
+  #reading: Bytes = EMPTY;
+  #readAt = 0;
+  #writing: Bytes = EMPTY;
+  #writeAt = 0;
 
-  get length(): number {
-    return this.#chunks.length;
+  length = 0;
+  /** How many of the chunks are data. */
+  dataChunks = 0;
+  payload = 0;
+
+  /** Returns whether the backlog now refers to the chunk's buffer. */
+  push(chunk: Bytes): boolean {
+    const meta = metaOf(chunk), { len } = meta;
+    this.#count(meta, 1);
+    if (len > SMALL) {
+      const keeps = len * 2 >= chunk.buffer.byteLength;
+      this.#entries.push(keeps ? chunk : annotate(chunk.slice(), meta));
+      return keeps;
+    }
+    if (this.#writeAt + len > this.#writing.length) {
+      this.#pages.push(this.#writing = new Uint8Array(PAGE_SIZE));
+      this.#writeAt = 0;
+    }
+    this.#writing.set(chunk, this.#writeAt);
+    this.#writeAt += len;
+    this.#entries.push(meta);
+    return false;
   }
 
-  get full(): boolean {
-    return this.#chunks.length >= MAX_CHUNKS || this.#bytes >= MAX_BYTES;
-  }
-
-  /** Whether there is enough room to make reading on worthwhile. */
-  get halfEmpty(): boolean {
-    return this.#chunks.length <= MAX_CHUNKS / 2 && this.#bytes <= MAX_BYTES / 2;
-  }
-
-  push(chunk: Uint8Array): void {
-    this.#chunks.push(chunk);
-    const buffer = chunk.buffer;
-    if (this.#lastRun?.buffer === buffer) return void this.#lastRun.chunks++;
-    this.#runs.push(this.#lastRun = { buffer, size: buffer.byteLength, chunks: 1 });
-    this.#bytes += buffer.byteLength;
-  }
-
-  /** Puts a chunk in front. */
-  unshift(chunk: Uint8Array): void {
-    this.#chunks.unshift(chunk);
-    const buffer = chunk.buffer, run = this.#runs.first;
-    if (run?.buffer === buffer) return void run.chunks++;
-    this.#runs.unshift({ buffer, size: buffer.byteLength, chunks: 1 });
-    this.#bytes += buffer.byteLength;
+  /** Puts a chunk in front, as it is. */
+  unshift(chunk: Bytes): void {
+    this.#count(metaOf(chunk), 1);
+    this.#entries.unshift(chunk);
   }
 
   /** The backlog must not be empty. */
-  shift(): Uint8Array {
-    const run = this.#runs.first!;
-    if (--run.chunks === 0) {
-      this.#bytes -= this.#runs.shift().size;
-      if (run === this.#lastRun) this.#lastRun = null;
+  shift(): Bytes {
+    const entry = this.#entries.shift();
+    const chunk = entry instanceof Uint8Array ? entry : this.#fromPage(entry);
+    this.#count(metaOf(chunk), -1);
+    if (this.length === 0) {
+      this.#reading = this.#writing = EMPTY;
+      this.#readAt = this.#writeAt = 0;
     }
-    return this.#chunks.shift();
+    return chunk;
+  }
+
+  /** Pages are left by the same rule when read as when written. */
+  #fromPage(meta: FrameMeta): Bytes {
+    if (this.#readAt + meta.len > this.#reading.length) {
+      this.#reading = this.#pages.shift();
+      this.#readAt = 0;
+    }
+    if (meta.len === 0) return annotate(new Uint8Array(0), meta);
+    return annotate(this.#reading.subarray(this.#readAt, this.#readAt += meta.len), meta);
+  }
+
+  #count({ flags, len }: FrameMeta, sign: 1 | -1): void {
+    this.length += sign;
+    this.payload += sign * len;
+    if ((flags & CONTROL) === 0) this.dataChunks += sign;
   }
 }

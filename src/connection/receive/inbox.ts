@@ -1,76 +1,74 @@
-import { WsError } from "../../internal/error.ts";
 import type { ChunkSource, FrameDecoder } from "../../frame/decoder.ts";
-import { CLOSE, CONTROL, type FrameMeta, metaOf } from "../../frame/meta.ts";
-import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
-import { Backlog } from "./backlog.ts";
-import { Fairness } from "../../internal/fairness.ts";
+import { CLOSE, CONTROL, metaOf } from "../../frame/meta.ts";
+import type { Bytes } from "../../internal/bytes.ts";
+import { WsError } from "../../internal/error.ts";
 import { DONE, type Failure } from "../../internal/promises.ts";
 import { Timer } from "../../internal/timer.ts";
+import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
+import { Backlog } from "./backlog.ts";
+import type { Ending, ReceiveHost } from "./host.ts";
+import { Pacer } from "./pacer.ts";
+import { ReaderSlot } from "./reader_slot.ts";
 
-export interface InboxEvents {
-  /** Bytes came, or we listen again after a pause. */
-  heard(): void;
-  /** A control frame was decoded. Returns whether the program should get it too. */
-  control(flags: number, payload: Uint8Array): boolean;
-  /** The input is bad. Nothing more is decoded. */
-  violated(error: unknown): void;
-  /** The socket has no more input. */
-  ended(cause?: unknown): void;
-  /** The reader has taken all that there will be. */
-  caughtUp(): void;
-  /** Has the reader take what it can. */
-  wakeReader(): void;
-  /** For how many ms a reader that takes nothing may keep us from the end of the input. */
-  patience(): number;
-}
-
+/** How far we read ahead of the program: as a rule, and after a failed write. */
+const READ_AHEAD = { chunks: 4096, bytes: 1024 * 1024 };
+const READ_TO_END = { chunks: 4 * 1024 * 1024, bytes: 32 * 1024 * 1024 };
 /** How long reading ahead waits for a reader that is at work. */
 const TURN_MS = 1;
-/** A read this large can be a lot of work: it may inflate a thousandfold. */
-const HEAVY_READ = 1024;
 
 /**
  * The receiving half. A reader that keeps up takes chunks straight from the decoder; what it leaves
  * is read ahead into a bounded backlog, so that control frames are seen whether or not it reads.
  */
 export class Inbox {
+  readonly host: ReceiveHost;
+  readonly decoder: FrameDecoder;
+  readonly readers: ReaderSlot;
+  readonly maxMessageSize: number;
   readonly #wire: Wire;
-  readonly #decoder: FrameDecoder;
   readonly #source: ChunkSource;
-  readonly #events: InboxEvents;
-  readonly #fairness = new Fairness();
+  readonly #pacer = new Pacer(this);
   #backlog = new Backlog();
-  /** Set while the pump waits for room in the backlog. */
+  #limit = READ_AHEAD;
+  /** What the pump waits for, other than the socket: the reader's turn, room, or the event loop. */
+  #waitsFor: "reader" | "room" | "rest" | null = null;
   #resume: (() => void) | null = null;
-  /** Set while the pump waits for the reader to use up the last read. */
-  #starved: (() => void) | null = null;
-  readonly #turn = new Timer();
-  /** What became of the last read. */
-  #use: "none" | "copied" | "kept" = "none";
-  #stopped = false;
-  /** Set once the end of the input matters more than unread data. */
-  #hurry: Timer | null = null;
-  #tookWhilePaused = false;
-  #discarding = false;
+  #turn: Timer | null = null;
+  /** Whether something still refers to the last read. */
+  #kept = false;
+  /** Which data is dropped as it is decoded. */
+  #dropping: "none" | "message" | "all" = "none";
+  /** Whether data was dropped to get to the peer's CLOSE. */
+  #gap = false;
 
   bytesReceived = 0;
+  /** Grows with each chunk that a reader takes. */
+  taken = 0;
   /** Whether a reader still borrows the last chunk that it took. */
   lent = false;
   /** Whether the reader has taken part of a message. */
   midMessage = false;
-  /** What readers get after the last chunk. Null until the connection is over. */
-  outcome: Failure | "clean" | null = null;
+  /** What readers get in place of the data that the program gave up. */
+  givenUp: Failure | null = null;
 
-  constructor(wire: Wire, decoder: FrameDecoder, source: ChunkSource, events: InboxEvents) {
+  constructor(
+    wire: Wire,
+    decoder: FrameDecoder,
+    source: ChunkSource,
+    maxMessageSize: number,
+    host: ReceiveHost,
+  ) {
     this.#wire = wire;
-    this.#decoder = decoder;
+    this.decoder = decoder;
     this.#source = source;
-    this.#events = events;
+    this.maxMessageSize = maxMessageSize;
+    this.host = host;
+    this.readers = new ReaderSlot(host);
   }
 
   /** Whether our own backpressure has stopped the socket. */
-  get paused(): boolean {
-    return this.#resume !== null;
+  get full(): boolean {
+    return this.#waitsFor === "room";
   }
 
   /** How many chunks wait for a reader. */
@@ -78,199 +76,245 @@ export class Inbox {
     return this.#backlog.length;
   }
 
+  get hasData(): boolean {
+    return this.#backlog.dataChunks > 0;
+  }
+
+  /** How the input ends, once that is known and no chunk is left. */
+  get ending(): Ending | null {
+    const ending = this.#backlog.length > 0 ? null : this.host.life.ending;
+    if (ending === null) return null;
+    if (this.givenUp !== null || ending !== "clean" || !this.#gap) return this.givenUp ?? ending;
+    const message =
+      "Cannot read on: data that nobody was reading was dropped to close the connection";
+    return { error: new WsError("closed", message) };
+  }
+
+  /** The same for a reader of data alone, which cannot see that a CLOSE cut a message short. */
+  get dataEnding(): Ending | null {
+    const ending = this.ending, error = ending === "clean" ? this.decoder.cutError() : null;
+    return error === null ? ending : { error };
+  }
+
+  /** After `take` gave null: whether the next chunk will be of the frame that the decoder is in. */
+  get atDecoder(): boolean {
+    return this.host.life.mayDecode && this.#dropping === "none" && !this.#pacer.resting;
+  }
+
+  start(now: number): void {
+    this.#pacer.now = now;
+    this.#pump();
+  }
+
   /** The next chunk, or null if there is none now. Unless it is `kept`, it may be overwritten. */
-  take(kept: boolean): Uint8Array | null {
+  take(kept: boolean): Bytes | null {
     const chunk = this.#backlog.length > 0
       ? this.#shift()
-      : this.#discarding
+      : this.#dropping === "all"
       ? null
       : this.#decode();
-    if (chunk === null) {
-      this.#endTurn();
-      if (this.#stopped) this.#events.caughtUp();
-      return null;
-    }
-    if (kept) this.#use = "kept";
-    else if (this.#use === "none") this.#use = "copied";
+    if (chunk === null) return this.#starve();
+    if (kept) this.#kept = true;
+    this.taken++;
     const { flags, endOfMessage } = metaOf(chunk);
     if ((flags & CONTROL) === 0) this.midMessage = !endOfMessage;
-    else if (flags === CLOSE) this.#events.caughtUp();
+    else if (flags === CLOSE) this.host.report({ name: "caughtUp" });
     return chunk;
   }
 
   /** Makes `chunk` the next one to take. */
-  putBack(chunk: Uint8Array, midMessage: boolean): void {
-    this.#backlog.unshift(chunk);
+  putBack(chunk: Bytes, midMessage: boolean): void {
+    if (this.givenUp === null) this.#backlog.unshift(chunk);
+    this.#kept = true;
     this.midMessage = midMessage;
   }
 
-  /** After `take` gave null: the data frame whose payload is awaited, if its header is here. */
-  awaited(): FrameMeta | null {
-    return this.#stopped || this.#discarding ? null : this.#decoder.awaited();
+  /** Drops the rest of the message that is being read, and the control frames inside it. */
+  skipMessage(): void {
+    let whole = false;
+    while (!whole && this.#backlog.length > 0) {
+      const { flags, endOfMessage } = metaOf(this.#backlog.shift());
+      whole = endOfMessage && (flags & CONTROL) === 0;
+    }
+    if (!whole && this.#dropping === "none") this.#dropping = "message";
+    this.midMessage = false;
+    this.#proceed();
   }
 
-  /** The outcome for a reader of data alone, which cannot see that a CLOSE cut a message short. */
-  dataFailure(): Failure | null {
-    if (this.outcome !== "clean") return this.outcome;
-    const error = this.#decoder.cutError();
-    return error && { error };
+  /** Drops all data from now on. What was read ahead stays. */
+  discard(): void {
+    this.#dropping = "all";
+    this.#proceed();
+  }
+
+  /** Drops what was read ahead. Readers get `error` in its place. */
+  giveUp(error: unknown): void {
+    this.givenUp = { error };
+    this.#backlog = new Backlog();
+  }
+
+  /** The rest of the input is finite, so it need not wait for a reader. */
+  readToEnd(): void {
+    this.#limit = READ_TO_END;
+    this.#proceed();
+  }
+
+  /** Nothing more is decoded, and readers may have an ending. */
+  stopped(): void {
+    this.#turn?.clear();
+    this.#turn = null;
+    this.#proceed();
+    // Later, since the reader may be inside `take` now, with a chunk still to deliver.
+    DONE.then(() => this.readers.wake());
+  }
+
+  /** The event loop has had its turn. */
+  rested(): void {
+    this.readers.wake();
+    if (this.#waitsFor === "rest") this.#proceed();
   }
 
   /** Reads until the socket ends or the connection is over. Never rejects. */
-  async pump(): Promise<void> {
-    const wire = this.#wire, decoder = this.#decoder, events = this.#events;
+  async #pump(): Promise<void> {
+    const { host, decoder } = this, wire = this.#wire, pacer = this.#pacer;
     let cause: unknown;
     try {
-      for (let trailing = 0; this.outcome === null;) {
+      for (let trailing = 0; trailing <= LINGER_BYTES;) {
+        host.listening(pacer.now);
         let bytes = await wire.read(decoder.midMessage);
         if (bytes === null) break;
-        if (this.#stopped) {
+        pacer.wake(performance.now());
+        host.heard(bytes.length, pacer.now);
+        if (!host.life.mayDecode) {
           if ((trailing += bytes.length) > LINGER_BYTES) return;
           wire.reclaim();
           continue;
         }
         this.bytesReceived += bytes.length;
-        events.heard();
         decoder.feed(bytes, wire.ownsReads);
-        const heavy = bytes.length >= HEAVY_READ;
         // A suspended function keeps its variables, and this one may be a view of a large buffer.
         bytes = null;
+        this.#kept = false;
+        const taken = this.taken;
+        this.readers.wake();
         // Even a reader that is through gets a microtask, so that its answer precedes our next read.
-        await (this.#offer() ? this.#readersTurn() : DONE);
+        await (this.taken !== taken && this.#readerHasWork() ? this.#wait("reader") : DONE);
         while (!this.#readAhead()) {
-          this.#use = "kept";
-          await this.#pause();
+          await this.#wait(pacer.resting ? "rest" : "room");
+          if (this.readers.taken && this.#readerHasWork()) await this.#wait("reader");
         }
-        if (this.#use !== "kept" && !this.lent && this.#backlog.length === 0) wire.reclaim();
-        if (heavy && !this.#stopped) await this.#fairness.due();
+        if (!this.#kept && !this.lent) wire.reclaim();
+        pacer.now = performance.now();
       }
     } catch (error) {
       cause = error;
     }
-    events.ended(cause);
+    host.report({ name: "inputEnded", cause });
   }
 
-  /** From now on, data that nobody reads is dropped rather than allowed to stop the socket. */
-  hurry(): void {
-    this.#hurry ??= new Timer();
-    this.readerChanged();
-  }
-
-  /** Starts the wait for a stalled reader anew. */
-  readerChanged(): void {
-    if (this.#hurry === null || !this.paused) return;
-    this.#tookWhilePaused = false;
-    this.#hurry.set(this.#events.patience(), () => {
-      if (this.#tookWhilePaused) this.readerChanged();
-      else this.discard();
-    });
-  }
-
-  /** Drops all data from now on. */
-  discard(): void {
-    this.#discarding = true;
-    this.#unpause();
-  }
-
-  /** Decodes no more. */
-  stop(): void {
-    this.#stopped = true;
-    this.#fairness.release();
-    this.#endTurn();
-    this.#unpause();
-  }
-
-  dropUnread(): void {
-    this.#backlog = new Backlog();
-  }
-
-  /** The connection is over. */
-  end(failure: Failure | null): void {
-    this.stop();
-    if (failure === null && this.#discarding) {
-      const message =
-        "Cannot read on: data that nobody was reading was dropped to close the connection";
-      failure = { error: new WsError("closed", message) };
-    }
-    this.outcome = failure ?? "clean";
-    // Later, since the reader may be inside `take` now, with a chunk still to deliver.
-    queueMicrotask(() => this.#events.wakeReader());
-  }
-
-  /** Wakes the reader. Returns whether it keeps up, but is not through with the new input. */
-  #offer(): boolean {
-    const keptUp = this.#backlog.length === 0;
-    this.#use = "none";
-    this.#events.wakeReader();
-    if (!keptUp || this.#use === "none" || this.#stopped) return false;
+  #readerHasWork(): boolean {
+    if (!this.host.life.mayDecode || this.#dropping === "all") return false;
     return !this.#source.drained || this.lent || this.#backlog.length > 0;
   }
 
-  /** Such a reader is back within microtasks. Waiting spares the backlog, and a new read buffer. */
-  #readersTurn(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#starved = resolve;
-      this.#turn.set(TURN_MS, () => this.#endTurn());
+  #wait(what: "reader" | "room" | "rest"): Promise<void> {
+    this.#waitsFor = what;
+    const resumed = new Promise<void>((resolve) => this.#resume = resolve);
+    if (what === "reader") this.#limitTurn();
+    else if (what === "room") this.host.stalled();
+    return resumed;
+  }
+
+  /** A reader that keeps up is back within microtasks. Waiting for it spares the backlog a copy. */
+  #limitTurn(): void {
+    if (this.#turn !== null) return;
+    (this.#turn = new Timer()).set(TURN_MS, () => {
+      this.#turn = null;
+      if (this.#waitsFor === "reader") this.#proceed();
     });
   }
 
-  #endTurn(): void {
-    if (this.#starved === null) return;
-    this.#turn.clear();
-    this.#starved();
-    this.#starved = null;
+  #proceed(): void {
+    const resume = this.#resume;
+    this.#resume = this.#waitsFor = null;
+    resume?.();
   }
 
-  #decode(): Uint8Array | null {
-    while (!this.#stopped) {
-      let chunk: Uint8Array | null;
+  #starve(): null {
+    if (this.#pacer.resting) return null;
+    if (this.#waitsFor === "reader") this.#proceed();
+    if (!this.host.life.mayDecode) this.host.report({ name: "caughtUp" });
+    return null;
+  }
+
+  #decode(): Bytes | null {
+    const { host } = this;
+    while (host.life.mayDecode && !this.#pacer.stops()) {
+      let chunk: Bytes | null;
       try {
         chunk = this.#source.next();
       } catch (error) {
-        this.stop();
-        this.#events.violated(error);
-        return null;
+        return this.#refuse(error);
       }
       if (chunk === null) return null;
-      const { flags } = metaOf(chunk);
-      if ((flags & CONTROL) === 0) return chunk;
-      if (flags === CLOSE) this.stop();
-      if (this.#events.control(flags, chunk)) return chunk;
+      const { flags, endOfMessage } = metaOf(chunk);
+      if (flags & CONTROL) {
+        if (host.control(flags, chunk) && this.#dropping !== "all") return chunk;
+      } else if (this.#dropping === "none") {
+        return chunk;
+      } else if (this.#dropping === "all") {
+        this.#gap = true;
+      } else if (endOfMessage) {
+        this.#dropping = "none";
+      }
     }
+    return null;
+  }
+
+  #refuse(error: unknown): null {
+    this.host.report({ name: "violated", error, code: (error as WsError).closeCode });
     return null;
   }
 
   /** Returns whether the decoder's input is used up, with room for more. */
   #readAhead(): boolean {
-    while (this.#discarding || !this.#backlog.full) {
+    const { platform } = this.#wire, before = this.#backlog.length;
+    let done = true;
+    while (true) {
+      if (!platform && this.#dropping !== "all" && this.#exceeds(1)) {
+        done = false;
+        break;
+      }
       const chunk = this.#decode();
-      if (chunk === null) return true;
-      if (!this.#discarding) this.#backlog.push(chunk);
+      if (chunk === null) break;
+      if (platform && this.#overflows(chunk)) break;
+      if (this.#backlog.push(chunk)) this.#kept = true;
     }
-    return this.#stopped;
+    // A reader may have asked while a message was being skipped.
+    if (this.#backlog.length > before) this.readers.wake();
+    return done && !this.#pacer.resting || !this.host.life.mayDecode;
   }
 
-  #shift(): Uint8Array {
+  #exceeds(share: number): boolean {
+    const { length, payload } = this.#backlog, { chunks, bytes } = this.#limit;
+    return length >= chunks * share || payload >= bytes * share;
+  }
+
+  /** A platform's socket cannot be slowed, so all that is left is to give up on it. */
+  #overflows(chunk: Bytes): boolean {
+    const { length, payload } = this.#backlog, limit = this.maxMessageSize;
+    const flood = length >= Math.max(limit, READ_AHEAD.chunks) || length >= READ_TO_END.chunks;
+    if (payload + chunk.length <= limit && !flood || metaOf(chunk).flags & CONTROL) return false;
+    const message = `Cannot receive: ${length} messages of ${payload} bytes are unread, the ` +
+      `platform's WebSocket cannot be slowed, and maxMessageSize is ${limit}`;
+    this.#refuse(new WsError("limit", message, { closeCode: 1009 }));
+    return true;
+  }
+
+  #shift(): Bytes | null {
+    if (this.#pacer.stops()) return null;
     const chunk = this.#backlog.shift();
-    if (this.#resume !== null) {
-      this.#tookWhilePaused = true;
-      if (this.#backlog.halfEmpty) this.#unpause();
-    }
+    if (this.#waitsFor === "room" && !this.#exceeds(0.5)) this.#proceed();
     return chunk;
-  }
-
-  #pause(): Promise<void> {
-    return new Promise((resolve) => {
-      this.#resume = resolve;
-      this.readerChanged();
-    });
-  }
-
-  #unpause(): void {
-    if (this.#resume === null) return;
-    this.#hurry?.clear();
-    this.#resume();
-    this.#resume = null;
-    this.#events.heard();
   }
 }

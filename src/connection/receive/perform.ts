@@ -1,13 +1,14 @@
 import type { CloseInfo } from "../../frame/close.ts";
 import { type FrameMeta, metaOf } from "../../frame/meta.ts";
 import { defer } from "../../internal/promises.ts";
+import type { Bytes } from "../../internal/bytes.ts";
+import type { Inbox } from "./inbox.ts";
 import type { Reader } from "./reader_slot.ts";
-import type { Session } from "../session.ts";
 
 /** One call of `perform`: hands each chunk to a sink, with no promise unless the sink returns one. */
 export class Performer implements Reader {
-  readonly #session: Session;
-  readonly #sink: (chunk: Uint8Array) => unknown;
+  readonly #inbox: Inbox;
+  readonly #sink: (chunk: Bytes) => unknown;
   readonly #borrows: boolean;
   readonly #result = defer<CloseInfo>();
   #done = false;
@@ -15,14 +16,14 @@ export class Performer implements Reader {
   /** The metadata of the chunk that the sink is working on. */
   current: FrameMeta | null = null;
 
-  constructor(session: Session, sink: (chunk: Uint8Array) => unknown, reuseBuffer: boolean) {
+  constructor(inbox: Inbox, sink: (chunk: Bytes) => unknown, reuseBuffer: boolean) {
     if (typeof sink !== "function") {
       throw new TypeError("Cannot perform: the sink is not a function");
     }
-    this.#session = session;
+    this.#inbox = inbox;
     this.#sink = sink;
     this.#borrows = reuseBuffer;
-    session.readers.claim("perform", this);
+    inbox.readers.claim("perform", this);
   }
 
   start(): Promise<CloseInfo> {
@@ -32,18 +33,18 @@ export class Performer implements Reader {
   }
 
   wake(): void {
-    const { inbox } = this.#session;
+    const inbox = this.#inbox;
     if (this.current === null && !this.#done) this.#drain();
-    const finished = this.#session.aborted || (this.current === null && inbox.unread === 0);
-    if (inbox.outcome !== null && finished && !this.#done) {
-      this.#end();
-      if (inbox.outcome === "clean") this.#result.resolve(this.#session.closed);
-      else this.#result.reject(inbox.outcome.error);
-    }
+    // An abort does not wait for the sink.
+    const ending = this.current === null || inbox.givenUp !== null ? inbox.ending : null;
+    if (ending === null || this.#done) return;
+    this.#end();
+    if (ending === "clean") this.#result.resolve(inbox.host.closed);
+    else this.#result.reject(ending.error);
   }
 
   #drain(): void {
-    const { inbox } = this.#session, sink = this.#sink, kept = !this.#borrows;
+    const inbox = this.#inbox, sink = this.#sink, kept = !this.#borrows;
     try {
       for (let chunk = inbox.take(kept); chunk !== null; chunk = inbox.take(kept)) {
         this.current = metaOf(chunk);
@@ -57,9 +58,9 @@ export class Performer implements Reader {
   }
 
   #await(result: PromiseLike<unknown>): void {
-    this.#session.inbox.lent = this.#borrows;
+    this.#inbox.lent = this.#borrows;
     Promise.resolve(result).then(() => {
-      this.#session.inbox.lent = false;
+      this.#inbox.lent = false;
       this.current = null;
       this.wake();
     }, (error) => this.#fail(error));
@@ -69,14 +70,15 @@ export class Performer implements Reader {
     this.current = null;
     if (this.#done) return;
     this.#end();
-    this.#session.inbox.dropUnread();
-    this.#session.fail(error);
-    this.#session.settled().then(() => this.#result.reject(error));
+    const { host } = this.#inbox, reject = (): void => this.#result.reject(error);
+    this.#inbox.giveUp(error);
+    host.fail(error);
+    host.closed.then(reject, reject);
   }
 
   #end(): void {
     this.#done = true;
-    this.#session.readers.release();
+    this.#inbox.readers.release();
   }
 }
 

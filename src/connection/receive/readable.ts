@@ -1,63 +1,41 @@
-import { encodeClose } from "../../frame/close.ts";
 import { CONTROL, metaOf } from "../../frame/meta.ts";
-import type { StreamReader } from "./reader_slot.ts";
-import type { Session } from "../session.ts";
+import type { Bytes } from "../../internal/bytes.ts";
+import { ChunkStream } from "../../streams/chunk_stream.ts";
+import type { Inbox } from "./inbox.ts";
 
-/**
- * The source of `readable`. It gives one chunk for each read and queues none: an error would drop
- * them, and another way of receiving could not get at them.
- */
-export class ReadableSource implements StreamReader {
-  readonly stream: ReadableStream<Uint8Array>;
-  readonly #session: Session;
-  readonly #skipped: number;
-  #controller!: ReadableStreamDefaultController<Uint8Array>;
-  #wanted = false;
-  #done = false;
+export interface ReadableEvents {
+  cancel(reason: unknown): Promise<void>;
+  /** A pipe has started or, with null, is over. */
+  piped(destination: WritableStream<Bytes> | null): void;
+}
 
-  constructor(session: Session, controlFrames: boolean) {
-    this.#session = session;
-    this.#skipped = controlFrames ? 0 : CONTROL;
-    this.stream = new ReadableStream({
-      start: (controller) => void (this.#controller = controller),
-      pull: () => {
-        this.#wanted = true;
-        this.#serve();
-      },
-      cancel: () => {
-        this.#done = true;
-        session.close(encodeClose(1000));
-        session.inbox.discard();
-        return session.settled();
-      },
-    }, { highWaterMark: 0 });
-    session.readers.addStream(this);
-  }
-
-  lock(): ReadableStreamDefaultReader {
-    this.#wanted = false;
-    return this.stream.getReader();
-  }
-
-  wake(): void {
-    // Releasing the lock withdraws a pending read.
-    if (!this.stream.locked) this.#wanted = false;
-    this.#serve();
-  }
-
-  #serve(): void {
-    const { inbox } = this.#session;
-    while (this.#wanted && !this.#done) {
-      const chunk = inbox.take(true);
-      if (chunk === null) break;
-      if (metaOf(chunk).flags & this.#skipped) continue;
-      this.#wanted = false;
-      return this.#controller.enqueue(chunk);
-    }
-    if (inbox.outcome === null || inbox.unread > 0 || this.#done) return;
-    this.#done = true;
-    const failure = inbox.dataFailure();
-    if (failure === null) this.#controller.close();
-    else this.#controller.error(failure.error);
-  }
+/** Makes `readable`. */
+export function createReadable(
+  inbox: Inbox,
+  controlFrames: boolean,
+  events: ReadableEvents,
+): ReadableStream<Bytes> {
+  const { readers, host } = inbox, skipped = controlFrames ? 0 : CONTROL;
+  const { stream, wake } = ChunkStream.over({
+    take(): Bytes | null {
+      readers.useStream();
+      while (true) {
+        const chunk = inbox.take(true);
+        if (chunk === null || (metaOf(chunk).flags & skipped) === 0) return chunk;
+      }
+    },
+    // Another reader may have left part of a message that this one has yet to give.
+    ending: () => readers.holder === null ? inbox.dataEnding : null,
+    released: () => host.readerLeft(),
+    ...events,
+  });
+  readers.addStream({
+    wake,
+    get locked(): boolean {
+      return stream.locked;
+    },
+    lock: () => stream.getReader(),
+  });
+  wake();
+  return stream;
 }

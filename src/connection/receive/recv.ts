@@ -1,20 +1,19 @@
-import { checkBytes } from "../../internal/check.ts";
 import { annotate, CONTROL, createMeta, type FrameMeta, metaOf } from "../../frame/meta.ts";
+import { checkBytes } from "../../internal/check.ts";
 import type { Inbox } from "./inbox.ts";
-import type { Session } from "../session.ts";
 
 /** Copies the next bytes of one frame into `buffer`, as `curl_ws_recv` does. */
-export function recv({ inbox, readers }: Session, buffer: Uint8Array): Promise<FrameMeta | null> {
+export function recv(inbox: Inbox, buffer: Uint8Array): Promise<FrameMeta | null> {
   return new Promise((resolve, reject) => {
     checkBytes("Cannot receive: the buffer", buffer);
     const wake = (): void => {
-      const meta = fill(inbox, buffer);
-      if (meta === null && inbox.outcome === null) return;
-      readers.release();
-      if (meta !== null || inbox.outcome === "clean") resolve(meta);
-      else reject(inbox.outcome!.error);
+      const meta = fill(inbox, buffer), ending = meta === null ? inbox.ending : "clean";
+      if (ending === null) return;
+      inbox.readers.release();
+      if (ending === "clean") resolve(meta);
+      else reject(ending.error);
     };
-    readers.claim("recv", { wake });
+    inbox.readers.claim("recv", { wake });
     wake();
   });
 }
@@ -22,7 +21,9 @@ export function recv({ inbox, readers }: Session, buffer: Uint8Array): Promise<F
 function fill(inbox: Inbox, buffer: Uint8Array): FrameMeta | null {
   const wasMidMessage = inbox.midMessage;
   const chunk = inbox.take(false);
-  if (chunk === null) return buffer.length === 0 ? inbox.awaited() : null;
+  if (chunk === null) {
+    return buffer.length === 0 && inbox.atDecoder ? inbox.decoder.awaited() : null;
+  }
   const meta = metaOf(chunk), size = buffer.length;
   if (chunk.length <= size) {
     buffer.set(chunk);

@@ -1,29 +1,22 @@
-import { WsError } from "../../internal/error.ts";
 import { CLOSE, CONTROL, findMeta, OFFSET } from "../../frame/meta.ts";
-import { controlFrame, isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
-import type { Outbox } from "./outbox.ts";
+import { isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
+import { borrowBytes, type Data } from "../../frame/text.ts";
 import {
   defer,
   type Deferred,
   DONE,
-  type Failure,
   rejectMisuse,
   rejectQuietly,
 } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
-import { Upload } from "./upload.ts";
+import type { SendHost } from "./host.ts";
+import type { Outbox } from "./outbox.ts";
+import { Upload, type UploadOptions } from "./upload.ts";
 
-export interface SenderEvents {
-  /** The program sent a CLOSE frame. */
-  closeRequested(payload: Uint8Array): void;
-  /** A message was begun and cannot be finished. */
-  spoiled(error: unknown): void;
-}
-
-/** A call that waits behind `sendStream`. */
-interface Turn {
+/** A call that waits behind `sendStream`, and the size of its payload. */
+interface Call {
   run(): Promise<void>;
-  readonly upload?: Upload;
+  readonly size: number;
   readonly result: Deferred<void>;
 }
 
@@ -31,17 +24,14 @@ interface Turn {
 export class Sender {
   readonly #sequencer = new Sequencer();
   readonly #outbox: Outbox;
-  readonly #events: SenderEvents;
-  readonly #waiting = new Queue<Turn>();
+  readonly #host: SendHost;
+  readonly #waiting = new Queue<Call | Upload>();
   #upload: Upload | null = null;
-  #closing = false;
-  /** Our CLOSE, while it waits behind `sendStream`. */
-  #close: Piece | null = null;
-  #failure: Failure | null = null;
+  #waitingSize = 0;
 
-  constructor(outbox: Outbox, events: SenderEvents) {
+  constructor(outbox: Outbox, host: SendHost) {
     this.#outbox = outbox;
-    this.#events = events;
+    this.#host = host;
   }
 
   /** Whether a frame still needs payload from the program. */
@@ -57,84 +47,71 @@ export class Sender {
     return this.#upload !== null;
   }
 
-  send(data: string | Uint8Array, flags?: number, fragsize?: number | bigint): Promise<void> {
-    if (this.#upload !== null || this.#closing || this.#failure !== null) {
-      return this.#admit(flags ?? 0, () => this.#call(data, flags, fragsize));
+  /** The payload that was accepted, and is not yet handed to the socket. */
+  get buffered(): number {
+    return this.#waitingSize + (this.#upload?.size ?? 0) + this.#outbox.buffered;
+  }
+
+  send(data: Data | Blob, flags?: number, fragsize?: number | bigint): Promise<void> {
+    if (typeof data === "object" && !ArrayBuffer.isView(data) && data instanceof Blob) {
+      return rejectMisuse(() => this.#submitUpload(Upload.ofBlob(data, flags, fragsize)));
     }
-    return this.#call(data, flags, fragsize);
+    if (this.#upload === null && this.#host.life.maySend) return this.#call(data, flags, fragsize);
+    return this.#admit(data, flags ?? 0, () => this.#call(data, flags, fragsize));
   }
 
   /** Sends a chunk of `writable`. */
-  write(chunk: string | Uint8Array): Promise<void> {
+  write(chunk: Data): Promise<void> {
+    if (this.#upload === null && this.#host.life.maySend) return this.#write(chunk);
     const flags = chunk instanceof Uint8Array ? findMeta(chunk)?.flags ?? 0 : 0;
-    return this.#admit(flags, () =>
-      rejectMisuse(() => {
-        const piece = this.#sequencer.write(chunk);
-        return piece === null ? DONE : this.#submit(piece);
-      }));
+    return this.#admit(chunk, flags, () => this.#write(chunk));
   }
 
-  sendStream(
-    source: ReadableStream<Uint8Array>,
-    options?: { flags?: number; length?: number },
-  ): Promise<void> {
-    const refusal = this.refusal();
-    if (refusal !== null) return rejectQuietly(defer(), refusal.error);
-    return rejectMisuse(() => {
-      const upload = new Upload(source, options), start = (): Promise<void> => this.#start(upload);
-      return this.#upload === null ? start() : this.#wait(start, upload);
-    });
+  sendStream(source: ReadableStream<Uint8Array>, options?: UploadOptions): Promise<void> {
+    return rejectMisuse(() => this.#submitUpload(new Upload(source, options)));
   }
 
-  /** Why nothing new may be sent, if so. */
-  refusal(): Failure | null {
-    if (this.#failure !== null || !this.#closing) return this.#failure;
-    return { error: new WsError("closed", "Cannot send: the connection is closing or closed") };
+  flush(): Promise<void> {
+    const flush = (): Promise<void> => this.#outbox.flush();
+    return this.#upload === null ? flush() : this.#wait(flush, 0);
   }
 
-  /** Queues our CLOSE behind all earlier calls. Only the first one counts. */
-  close(payload: Uint8Array): void {
-    if (this.#closing) return;
-    this.#closing = true;
-    this.#close = controlFrame(CLOSE, payload);
-    this.#next();
+  /** Queues the lifecycle's CLOSE behind all earlier calls. */
+  close(): void {
+    if (this.#upload === null && this.#waiting.length === 0) this.#outbox.close();
   }
 
   /** Ends `sendStream` and the calls behind it. What is in the outbox stays. */
   interrupt(error: unknown): void {
-    this.#upload?.interrupt(error);
+    const upload = this.#upload;
     this.#upload = null;
+    this.#waitingSize = 0;
+    upload?.interrupt(error);
     while (this.#waiting.length > 0) {
-      const { upload, result } = this.#waiting.shift();
-      upload?.interrupt(error);
-      upload?.release();
-      rejectQuietly(result, error);
+      const call = this.#waiting.shift();
+      if (call instanceof Upload) call.interrupt(error);
+      else rejectQuietly(call.result, error);
     }
-    this.#next();
+    if (upload !== null) this.#next();
   }
 
-  /** Like `interrupt`, and later calls get the error too. */
-  fail(error: unknown): void {
-    this.#failure ??= { error };
-    this.interrupt(error);
-  }
-
-  #admit(flags: number, run: () => Promise<void>): Promise<void> {
+  /** The way of a call while an upload runs or the connection is ending. */
+  #admit(data: Data, flags: number, run: () => Promise<void>): Promise<void> {
+    const { life } = this.#host, control = (flags & CONTROL) !== 0;
+    const wait = (run: () => Promise<void>): Promise<void> =>
+      rejectMisuse(() => this.#wait(run, borrowBytes(data).length));
+    if (life.maySend) return control ? run() : wait(run);
     // An echo or a relay may pass on a CLOSE that has been answered already.
-    if (flags === CLOSE && this.#closing) return DONE;
-    const control = (flags & CONTROL) !== 0;
-    if (flags & OFFSET && this.#closing && this.#upload !== null) {
+    if (flags === CLOSE && life.farewell !== null) return DONE;
+    if (life.mayFill && !control) {
+      if (this.#upload === null && this.inFrame) return run();
       // A call that waits may yet open the frame that this one fills.
-      return this.#wait(() => this.#admit(flags, run));
+      if (this.#upload !== null && flags & OFFSET) return wait(() => this.#admit(data, flags, run));
     }
-    // A CLOSE waits for the end of an open frame, so that frame may still be filled.
-    const fills = !control && this.inFrame && this.#upload === null && this.#failure === null;
-    const refusal = fills ? null : this.refusal();
-    if (refusal !== null) return rejectQuietly(defer(), refusal.error);
-    return control || this.#upload === null ? run() : this.#wait(run);
+    return rejectQuietly(defer(), life.sendError());
   }
 
-  #call(data: string | Uint8Array, flags?: number, fragsize?: number | bigint): Promise<void> {
+  #call(data: Data, flags?: number, fragsize?: number | bigint): Promise<void> {
     try {
       return this.#submit(this.#sequencer.call(data, flags, fragsize));
     } catch (misuse) {
@@ -142,58 +119,72 @@ export class Sender {
     }
   }
 
+  #write(chunk: Data): Promise<void> {
+    try {
+      const piece = this.#sequencer.write(chunk);
+      return piece === null ? DONE : this.#submit(piece);
+    } catch (misuse) {
+      return Promise.reject(misuse);
+    }
+  }
+
   #submit(piece: Piece): Promise<void> {
     if (!isClose(piece)) return this.#outbox.push(piece);
-    this.#events.closeRequested(piece.data);
+    this.#host.close(piece.data);
     return DONE;
   }
 
-  #wait(run: () => Promise<void>, upload?: Upload): Promise<void> {
+  #wait(run: () => Promise<void>, size: number): Promise<void> {
     const result = defer();
-    this.#waiting.push({ run, upload, result });
+    this.#waiting.push({ run, size, result });
+    this.#waitingSize += size;
     return result.promise;
   }
 
-  #start(upload: Upload): Promise<void> {
+  #submitUpload(upload: Upload): Promise<void> {
+    const { life } = this.#host;
+    if (!life.maySend) {
+      upload.interrupt(life.sendError());
+    } else if (this.#upload === null) {
+      this.#start(upload);
+    } else {
+      this.#waiting.push(upload);
+      this.#waitingSize += upload.size;
+    }
+    return upload.result;
+  }
+
+  #start(upload: Upload): void {
+    if (upload.over) return;
     if (!this.#sequencer.allows(upload.type)) {
-      upload.release();
-      return Promise.reject(
-        new TypeError("Cannot send a stream: another frame or message is open"),
-      );
+      return upload.refuse(new TypeError("Cannot send a stream: another frame or message is open"));
     }
     this.#upload = upload;
-    const result = defer();
-    upload.run((data, flags, fragsize) => {
-      if (this.#upload !== upload) throw this.refusal()?.error;
-      return this.#call(data, flags, fragsize);
-    }).then(() => {
-      result.resolve();
-      this.#finish(upload);
-    }, (error) => {
-      if (this.#upload !== upload) return void rejectQuietly(result, error);
-      if (upload.committed) this.#events.spoiled(error);
-      result.reject(error);
-      this.#finish(upload);
+    upload.start((data, flags, fragsize) => this.#call(data, flags, fragsize), (failure) => {
+      if (this.#upload !== upload) return;
+      // After `close()`, a plain CLOSE would tell the peer that it has all there was.
+      if (failure !== null && (upload.committed || !this.#host.life.maySend)) {
+        this.#host.fail(failure.error);
+      }
+      this.#upload = null;
+      this.#next();
     });
-    return result.promise;
-  }
-
-  #finish(upload: Upload): void {
-    if (this.#upload === upload) this.#upload = null;
-    this.#next();
   }
 
   #next(): void {
     while (this.#upload === null && this.#waiting.length > 0) {
-      const { run, result } = this.#waiting.shift();
-      run().then(result.resolve, (error) => {
-        if (this.#failure === null) result.reject(error);
-        else rejectQuietly(result, error);
+      const call = this.#waiting.shift();
+      this.#waitingSize -= call.size;
+      if (call instanceof Upload) {
+        this.#start(call);
+        continue;
+      }
+      call.run().then(call.result.resolve, (error) => {
+        const misuse = error instanceof TypeError || error instanceof RangeError;
+        if (misuse && this.#host.life.mayFill) call.result.reject(error);
+        else rejectQuietly(call.result, error);
       });
     }
-    if (this.#upload !== null || this.#close === null) return;
-    const close = this.#close;
-    this.#close = null;
-    this.#outbox.push(close);
+    if (!this.#host.life.maySend) this.close();
   }
 }

@@ -1,33 +1,43 @@
-import { checkBytes, checkInteger } from "../../internal/check.ts";
-import { ignore } from "../../internal/error.ts";
 import { BINARY, CONT, DATA, OFFSET } from "../../frame/meta.ts";
-import type { Failure } from "../../internal/promises.ts";
+import { checkBytes, checkInteger, checkOptionsObject, checkSignal } from "../../internal/check.ts";
+import { ignore } from "../../internal/error.ts";
+import { defer, type Failure } from "../../internal/promises.ts";
+
+export interface UploadOptions {
+  flags?: number;
+  length?: number;
+  signal?: AbortSignal;
+}
 
 /** Queues part of a message, in the manner of `send`. */
 type Put = (data: Uint8Array, flags: number, fragsize?: number) => Promise<void>;
 
 const EMPTY = new Uint8Array(0);
 
-/** One call of `sendStream`. */
+/** One call of `sendStream`, or of `send` with a Blob. */
 export class Upload {
   readonly #reader: ReadableStreamDefaultReader<Uint8Array>;
   readonly #length: number | undefined;
   readonly #flags: number;
-  #interruption: Failure | null = null;
+  readonly #signal: AbortSignal | undefined;
+  readonly #result = defer();
+  #done: (failure: Failure | null) => void = ignore;
 
   /** The type that the caller named, or 0. */
   readonly type: number;
   /** Whether a failure now would leave a message that can never be right. */
   committed = false;
+  over = false;
+  /** How much of a Blob is still to be read. A stream's bytes are not ours until they come. */
+  size = 0;
 
-  constructor(
-    source: ReadableStream<Uint8Array>,
-    options: { flags?: number; length?: number } = {},
-  ) {
-    const { flags = 0, length } = options;
+  constructor(source: ReadableStream<Uint8Array>, options: UploadOptions = {}) {
+    const { flags = 0, length, signal } = checkOptionsObject(options);
     this.type = checkInteger("flags", flags, 0, 127) & DATA;
     if (flags & ~(DATA | CONT) || this.type === DATA) {
-      throw new TypeError("Cannot send a stream: flags must be TEXT or BINARY, and may add CONT");
+      throw new TypeError(
+        "Cannot send a stream or a Blob: flags must be TEXT or BINARY, and may add CONT",
+      );
     }
     if (length !== undefined) checkInteger("length", length, 0, Number.MAX_SAFE_INTEGER);
     if (typeof source?.getReader !== "function") {
@@ -35,35 +45,74 @@ export class Upload {
     }
     this.#flags = this.type === 0 ? flags | BINARY : flags;
     this.#length = length;
+    this.#signal = checkSignal(signal);
     this.#reader = source.getReader();
+    if (signal?.aborted) this.handleEvent();
+    else signal?.addEventListener("abort", this);
   }
 
-  async run(put: Put): Promise<void> {
-    try {
-      await (this.#length === undefined ? this.#fragments(put) : this.#frame(put, this.#length));
-    } catch (error) {
-      this.interrupt(error);
-      throw error;
-    } finally {
-      this.release();
+  static ofBlob(blob: Blob, flags?: number, fragsize?: number | bigint): Upload {
+    if (fragsize) {
+      throw new TypeError("Cannot send: a Blob is one whole frame, and has no fragsize");
     }
+    const upload = new Upload(blob.stream(), { flags, length: blob.size });
+    upload.size = blob.size;
+    // Later sends count on this one, and nobody need be awaiting it.
+    upload.committed = true;
+    return upload;
   }
 
-  /** Cancels the source, which also ends a pending read. */
+  get result(): Promise<void> {
+    return this.#result.promise;
+  }
+
+  start(put: Put, done: (failure: Failure | null) => void): void {
+    this.#done = done;
+    const sending = this.#length === undefined
+      ? this.#fragments(put)
+      : this.#frame(put, this.#length);
+    sending.then(() => this.#end(null), (error) => this.#cancel(error));
+  }
+
+  /** The connection has ended, which `closed` reports. */
   interrupt(error: unknown): void {
-    this.#interruption ??= { error };
-    this.#reader.cancel(error).catch(ignore);
+    if (this.over) return;
+    this.result.catch(ignore);
+    this.#cancel(error);
   }
 
-  release(): void {
+  /** Leaves the source as it came. */
+  refuse(error: unknown): void {
+    this.#end({ error });
+  }
+
+  /** The listener of the signal. */
+  handleEvent(): void {
+    this.#cancel(this.#signal!.reason);
+  }
+
+  /** Cancelling the source also ends a pending read. */
+  #cancel(error: unknown): void {
+    if (this.over) return;
+    this.#reader.cancel(error).catch(ignore);
+    this.#end({ error });
+  }
+
+  #end(failure: Failure | null): void {
+    if (this.over) return;
+    this.over = true;
+    this.#signal?.removeEventListener("abort", this);
     this.#reader.releaseLock();
+    if (failure === null) this.#result.resolve();
+    else this.#result.reject(failure.error);
+    this.#done(failure);
   }
 
   async #fragments(put: Put): Promise<void> {
     for (let chunk = await this.#read(); chunk !== null; chunk = await this.#read()) {
-      await put(chunk, this.#flags | CONT);
+      await this.#put(put, chunk, CONT);
     }
-    await put(EMPTY, this.#flags);
+    await this.#putLast(put, EMPTY, 0);
   }
 
   async #frame(put: Put, length: number): Promise<void> {
@@ -76,9 +125,9 @@ export class Upload {
         last = Uint8Array.of(chunk[chunk.length - 1]);
         chunk = chunk.subarray(0, -1);
       }
-      await put(chunk, this.#flags | OFFSET, length);
+      await this.#put(put, chunk, OFFSET);
     }
-    if (size === length) return put(last, this.#flags | OFFSET, length);
+    if (size === length) return this.#putLast(put, last, OFFSET);
     this.committed = true;
     throw new RangeError(
       `Cannot send a stream: its length is given as ${length} bytes, and the source ` +
@@ -86,11 +135,22 @@ export class Upload {
     );
   }
 
+  #put(put: Put, chunk: Uint8Array, flags: number): Promise<void> {
+    if (this.over) return this.result;
+    this.size = Math.max(this.size - chunk.length, 0);
+    return put(chunk, this.#flags | flags, this.#length);
+  }
+
+  /** The message is whole from here on, so an abort comes too late. */
+  #putLast(put: Put, chunk: Uint8Array, flags: number): Promise<void> {
+    this.#signal?.removeEventListener("abort", this);
+    return this.#put(put, chunk, flags);
+  }
+
   /** The next chunk that is not empty, or null at the end. */
   async #read(): Promise<Uint8Array | null> {
     while (true) {
       const { done, value } = await this.#reader.read();
-      if (this.#interruption !== null) throw this.#interruption.error;
       if (done) return null;
       if (checkBytes("Cannot send a stream: a chunk", value).length === 0) continue;
       this.committed = true;

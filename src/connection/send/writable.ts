@@ -1,30 +1,36 @@
 import { encodeClose } from "../../frame/close.ts";
-import type { Session } from "../session.ts";
+import type { Data } from "../../frame/text.ts";
+import { ignore } from "../../internal/error.ts";
+import { DONE } from "../../internal/promises.ts";
+import type { SendHost } from "./host.ts";
+import type { Sender } from "./sender.ts";
 
 /** Makes `writable`. */
-export function createWritable(session: Session): WritableStream<string | Uint8Array> {
-  const { sender } = session;
+export function createWritable(sender: Sender, host: SendHost): WritableStream<Data> {
+  const failed = (error: unknown): never => {
+    // The stream is dead after an error, so it can never finish its frame.
+    if (sender.inFrame && !sender.uploading) host.fail(error);
+    throw error;
+  };
   return new WritableStream({
     start(controller) {
       // Ends a pipe whose source is idle.
-      session.closed.catch((error) => controller.error(error));
+      host.closed.catch((error) => controller.error(error));
     },
-    write: (chunk) =>
-      sender.write(chunk).catch((error) => {
-        // The stream is dead after an error, so it can never finish its frame.
-        if (sender.inFrame && !sender.uploading) session.fail(error);
-        throw error;
-      }),
+    write(chunk) {
+      const sent = sender.write(chunk);
+      return sent === DONE ? undefined : sent.catch(failed);
+    },
     async close() {
       if (sender.inFrame && !sender.uploading) {
-        session.fail(new TypeError("Cannot close writable: its last frame is unfinished"));
+        host.fail(new TypeError("Cannot close writable: its last frame is unfinished"));
       }
-      session.close(encodeClose(1000));
-      await session.closed;
+      host.close(encodeClose(1000));
+      await host.closed;
     },
     abort(reason) {
-      session.fail(reason ?? new DOMException("writable was aborted", "AbortError"));
-      return session.settled();
+      host.fail(reason ?? new DOMException("writable was aborted", "AbortError"));
+      return host.closed.then(ignore, ignore);
     },
   });
 }

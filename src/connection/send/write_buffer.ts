@@ -1,22 +1,34 @@
-/** A send resolves once it is in a buffer that holds less than this. */
-export const HIGH_WATER = 512 * 1024;
-/** PONGs may fill a buffer this far: the answers to one full read, above the high-water mark. */
-export const PONG_LIMIT = 3 * HIGH_WATER;
-/** Room for the header or the control frame that crosses a mark. */
-const SLACK = 256;
-
 // Buffers are held only while bytes wait for the socket, and all connections share the spares.
-const SIZES = [2048, 32768, HIGH_WATER + SLACK, PONG_LIMIT + SLACK];
-const MAX_SPARES = 3;
-const spares: Uint8Array[][] = SIZES.map(() => []);
 
+/** Room for the header or the control frame that takes a round size over. */
+const SLACK = 256;
+const MIN_BITS = 8;
+/** How much the spares may hold in all: enough for hundreds of connections that answer at once. */
+const MAX_SPARE_BYTES = 8 * 1024 * 1024;
+
+/** The spares of each size, by its power of two. */
+const spares: Uint8Array[][] = Array.from({ length: 33 }, () => []);
+let spareBytes = 0;
+
+function bitsFor(size: number): number {
+  return 32 - Math.clz32(Math.max(size - SLACK, 1 << MIN_BITS) - 1);
+}
+
+/** A buffer of at least `size` bytes, and at most about twice that. */
 export function takeBuffer(size: number): Uint8Array {
-  let kind = 0;
-  while (kind < SIZES.length && SIZES[kind] < size) kind++;
-  return spares[kind]?.pop() ?? new Uint8Array(SIZES[kind] ?? size);
+  const bits = bitsFor(size), spare = spares[bits].pop();
+  if (spare === undefined) return new Uint8Array(2 ** bits + SLACK);
+  spareBytes -= spare.length;
+  return spare;
 }
 
 export function returnBuffer(buffer: Uint8Array): void {
-  const list = spares[SIZES.indexOf(buffer.length)];
-  if (list !== undefined && list.length < MAX_SPARES) list.push(buffer);
+  const list = spares[bitsFor(buffer.length)];
+  // Sizes that are no longer asked for make way, the largest first.
+  for (let bits = 32; spareBytes + buffer.length > MAX_SPARE_BYTES; bits--) {
+    if (bits < MIN_BITS) return;
+    if (spares[bits] !== list) spareBytes -= spares[bits].pop()?.length ?? 0;
+  }
+  list.push(buffer);
+  spareBytes += buffer.length;
 }

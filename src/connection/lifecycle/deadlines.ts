@@ -1,0 +1,276 @@
+import type { Facts, Times } from "./facts.ts";
+
+/** What a connection is waiting for. Each has a deadline of its own. */
+export type Wait =
+  /** A sign of life from the peer. */
+  | "life"
+  /** The program's last sends, before we answer a CLOSE or a bad frame. */
+  | "grace"
+  /** The rest of a pipe into `writable`, whose source has ended. */
+  | "pipe"
+  /** Our CLOSE to leave, and the peer's to come. */
+  | "close"
+  /** A failure's CLOSE to leave. */
+  | "farewell"
+  /** The peer to end TCP. */
+  | "hangUp"
+  /** The rest of the input, after a failed write. */
+  | "rest";
+
+/** What has come due. The last three end the connection. */
+export type Expiry =
+  | "ping"
+  | "pong"
+  | "discard"
+  | "letGo"
+  | "graceOver"
+  | "silent"
+  | "deadlock"
+  | "late";
+
+const GRACE_MS = 250;
+const FAREWELL_MS = 1000;
+const HANG_UP_MS = 200;
+/** We assume that a peer reads at least 16 KiB a second, and that at most 16 MiB is under way. */
+const BYTES_PER_MS = 16384 / 1000;
+const MAX_UNDER_WAY = 16 * 1024 * 1024;
+/** How many bytes may put off one deadline, so that an endless stream cannot do so for ever. */
+const ALLOWANCE = 64 * 1024 * 1024;
+
+/** The clocks of the lifecycle. They measure the peer: time that we or the program take is left out. */
+export class Deadlines {
+  readonly #times: Times;
+  readonly #facts: Facts;
+  readonly #openedAt: number;
+  #wait: Wait = "life";
+  #failed = false;
+  /** The start of the wait, or the latest progress in it. */
+  #since: number;
+  /** When our keep-alive PING was sent, or null if none is unanswered. */
+  #pingedAt: number | null = null;
+  /** Since when no read has been pending, or null while one is. */
+  #deafSince: number | null = null;
+  /** The reader's count at `deafSince` or, in a grace, at the latest progress. */
+  #taken = 0;
+  /** How many bytes have put this wait off. */
+  #spent = 0;
+  /** When the slowest peer that we allow for will have read all that we wrote. */
+  #drainedAt = 0;
+  #letGoAt = Infinity;
+
+  constructor(times: Times, facts: Facts, now: number) {
+    this.#times = times;
+    this.#facts = facts;
+    this.#openedAt = this.#since = now;
+  }
+
+  get wait(): Wait {
+    return this.#wait;
+  }
+
+  begin(wait: Wait, failed: boolean, now: number): void {
+    this.#failed = failed;
+    this.#since = now;
+    if (wait === this.#wait) return;
+    this.#wait = wait;
+    this.#spent = 0;
+    this.#taken = wait === "grace" ? -1 : this.#facts.taken;
+    if (this.#deafSince !== null) this.#deafSince = now;
+  }
+
+  /** Whether data that we wrote may still be on its way, unseen, in the kernel. */
+  underWay(now: number): boolean {
+    return now < this.#drainedAt;
+  }
+
+  /** A read has brought bytes. We do not listen again until they are decoded. */
+  heard(size: number, now: number): void {
+    const wait = this.#wait;
+    if (wait === "grace") return;
+    this.#deafSince = now;
+    this.#taken = this.#facts.taken;
+    if (wait === "life") {
+      this.#since = now;
+      this.#pingedAt = null;
+    } else if (wait !== "pipe") {
+      this.#spent += size;
+      // Our CLOSE may be behind that data, and a peer that talks is likely to be reading it.
+      if (this.underWay(now) && (wait !== "hangUp" || this.#failed)) this.#since = now;
+    }
+  }
+
+  listening(now: number): void {
+    if (this.#wait === "life" || this.#wait === "rest") this.#since = now;
+    else if (this.#wait === "close") this.#creditReader(now);
+    this.#deafSince = null;
+  }
+
+  /** The socket took `size` bytes of data. `bulk` says that more was waiting. */
+  wrote(size: number, bulk: boolean, now: number): void {
+    this.#drainedAt = Math.min(
+      Math.max(this.#drainedAt, now) + size / BYTES_PER_MS,
+      now + MAX_UNDER_WAY / BYTES_PER_MS,
+    );
+    if (!this.#isProgress(size, bulk)) return;
+    this.#since = now;
+    this.#pingedAt = null;
+  }
+
+  /** The program wants to leave its block: an upload may keep it for `closeTimeout`. */
+  leave(now: number): void {
+    this.#letGoAt = Math.min(this.#letGoAt, now + this.#times.closeTimeout);
+  }
+
+  readerLeft(now: number): void {
+    if (this.#wait === "life" && this.#deafSince !== null) this.#since = now;
+  }
+
+  /** When `expire` should be called next. */
+  next(): number {
+    return Math.min(this.#letGoAt, this.#readerDeadline(), this.#peerDeadline());
+  }
+
+  /** Returns one thing that is due, or null. */
+  expire(now: number): Expiry | null {
+    if (now >= this.#letGoAt) {
+      this.#letGoAt = Infinity;
+      if (this.#facts.uploading) return "letGo";
+    }
+    switch (this.#wait) {
+      case "life":
+        return this.#deafSince === null ? this.#expireKeepAlive(now) : this.#expireDeaf(now);
+      case "grace":
+      case "pipe":
+        return now >= this.#peerDeadline() ? "graceOver" : null;
+      case "close":
+        this.#creditReader(now);
+        if (now < this.#readerDeadline()) break;
+        // The peer's CLOSE may be just behind what we now drop.
+        this.#since = Math.max(this.#since, now + this.#brief(GRACE_MS) - this.#closeLimit());
+        return "discard";
+      case "rest":
+        if (this.#deafSince !== null && this.#readerTook()) this.#since = now;
+    }
+    return now >= this.#peerDeadline() ? "late" : null;
+  }
+
+  #isProgress(size: number, bulk: boolean): boolean {
+    const facts = this.#facts;
+    switch (this.#wait) {
+      case "life":
+        // A small write succeeds whether or not the peer lives, so only an upload counts as life.
+        return bulk || this.#deafSince !== null;
+      case "grace":
+      case "pipe":
+        if (this.#failed || (this.#spent += size) > ALLOWANCE) return false;
+        if (facts.relaying) return true;
+        return bulk && (this.#wait === "pipe" || this.#answering() && this.#readerTook());
+      default:
+        return true;
+    }
+  }
+
+  /** When the wait for the peer, or in a grace for the program, is over. */
+  #peerDeadline(): number {
+    const { closeTimeout, keepAlive } = this.#times, facts = this.#facts, since = this.#since;
+    switch (this.#wait) {
+      case "life":
+        if (keepAlive === null) return Infinity;
+        if (this.#deafSince !== null) return since + keepAlive.interval + keepAlive.timeout;
+        return this.#pingedAt === null
+          ? since + keepAlive.interval
+          : this.#pingedAt + keepAlive.timeout;
+      case "grace":
+        // It is the peer that keeps the program waiting here.
+        if (facts.writing && !this.#failed && (facts.relaying || this.#answering())) {
+          return since + this.#closeLimit();
+        }
+        if (facts.reader !== "none") return since + GRACE_MS;
+        // What came with the 101 is there before any reader can be.
+        return facts.unread ? this.#openedAt + GRACE_MS : since;
+      case "pipe":
+        return since + this.#closeLimit();
+      case "close":
+        // While we hold the socket back, it is the reader's deadline that counts.
+        return this.#holdsBack() && this.#spent <= ALLOWANCE
+          ? Infinity
+          : since + this.#closeLimit();
+      case "farewell":
+        return since + Math.max(this.#brief(FAREWELL_MS), this.#relayLimit());
+      case "hangUp":
+        return since + Math.max(this.#brief(HANG_UP_MS), this.#failed ? this.#relayLimit() : 0);
+      case "rest":
+        return since + (this.#deafSince === null ? GRACE_MS : closeTimeout);
+    }
+  }
+
+  /** When to act on unread data that stops the socket: with a PONG, or by dropping the rest. */
+  #readerDeadline(): number {
+    const { closeTimeout, keepAlive } = this.#times, { reader, relaying } = this.#facts;
+    if (this.#deafSince === null) return Infinity;
+    if (this.#wait === "life") return this.#deafSince + (keepAlive?.interval ?? Infinity);
+    // In a relay, the other connection's deadlines watch over the reader.
+    if (this.#wait !== "close" || !this.#holdsBack() || relaying) return Infinity;
+    const patience = reader === "attached" ? Infinity : reader === "polling" ? GRACE_MS : 0;
+    return this.#deafSince + Math.min(patience, closeTimeout / 2);
+  }
+
+  #expireKeepAlive(now: number): Expiry | null {
+    if (now < this.#peerDeadline()) return null;
+    if (this.#facts.inFrame && !this.#facts.writing) {
+      // No PING fits inside our own frame, and it is the program that keeps that open.
+      this.#since = now;
+      return this.#pingedAt = null;
+    }
+    if (this.#pingedAt !== null) return "silent";
+    this.#pingedAt = now;
+    return "ping";
+  }
+
+  #expireDeaf(now: number): Expiry | null {
+    const { full, writing, reader } = this.#facts;
+    if (this.#readerTook() || !full || !writing || reader === "attached") this.#since = now;
+    if (now >= this.#peerDeadline()) return "deadlock";
+    if (now < this.#readerDeadline()) return null;
+    this.#deafSince = now;
+    return "pong";
+  }
+
+  /** The close clock stands still for the time that a reader at work has kept us from listening. */
+  #creditReader(now: number): void {
+    if (this.#deafSince === null || !this.#readerTook()) return;
+    if (this.#spent <= ALLOWANCE) this.#since += now - Math.max(this.#deafSince, this.#since);
+    this.#deafSince = now;
+  }
+
+  /** Whether the reader has taken a chunk since this was last asked. */
+  #readerTook(): boolean {
+    const before = this.#taken;
+    return (this.#taken = this.#facts.taken) !== before;
+  }
+
+  #holdsBack(): boolean {
+    return this.#deafSince !== null && this.#facts.full;
+  }
+
+  /** Whether our sends may be a reader's answers to what it has yet to read. */
+  #answering(): boolean {
+    const { unread, reader, uploading } = this.#facts;
+    return unread && !uploading && (reader === "attached" || reader === "polling");
+  }
+
+  #closeLimit(): number {
+    return Math.max(this.#times.closeTimeout, this.#relayLimit());
+  }
+
+  /** A relay cannot know how slowly its ends mean to read, so it gives up only where keep-alive would. */
+  #relayLimit(): number {
+    if (!this.#facts.relaying) return 0;
+    const { interval = Infinity, timeout = 0 } = this.#times.keepAlive ?? {};
+    return Math.min(this.#drainedAt - this.#since, interval + timeout);
+  }
+
+  #brief(limit: number): number {
+    return Math.min(limit, this.#times.closeTimeout);
+  }
+}

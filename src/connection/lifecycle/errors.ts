@@ -1,0 +1,55 @@
+// The errors that a connection ends with.
+
+import { messageOf, WsError } from "../../internal/error.ts";
+import type { Times } from "./facts.ts";
+
+export function lost(cause: unknown, position: string | null): WsError {
+  // A platform's socket knows what went wrong better than we do.
+  if (cause instanceof WsError) return cause;
+  const how = cause === undefined ? "the peer ended it without a CLOSE" : messageOf(cause);
+  const message = `The connection was lost${position === null ? "" : ` ${position}`}: ${how}`;
+  return new WsError("closed", message, { closeCode: 1006, cause });
+}
+
+/** `code` is the peer's, if it has closed. */
+export function cannotSend(code: number | undefined): WsError {
+  return new WsError(
+    "closed",
+    code === undefined
+      ? "Cannot send: the connection is closing or closed"
+      : `Cannot send: the connection is closed, with code ${code}`,
+  );
+}
+
+export function closeTimedOut({ closeTimeout }: Times, sent: boolean, underWay: boolean): WsError {
+  const cause = sent ? "the peer did not answer our CLOSE" : "our CLOSE could not be sent";
+  return new WsError(
+    "timeout",
+    `Closing timed out after ${closeTimeout} ms: ${cause}${slowReader(underWay, "closeTimeout")}`,
+  );
+}
+
+export function silent({ keepAlive }: Times, underWay: boolean): WsError {
+  return new WsError(
+    "timeout",
+    `The connection timed out: the peer was silent for ${keepAlive!.interval} ms, and for ` +
+      `${keepAlive!.timeout} ms after a keep-alive ping${
+        slowReader(underWay, "keepAlive.timeout")
+      }`,
+  );
+}
+
+export function deadlock({ keepAlive }: Times): WsError {
+  const time = keepAlive!.interval + keepAlive!.timeout;
+  return new WsError(
+    "timeout",
+    `The connection timed out: for ${time} ms our sends were blocked, and nobody was reading ` +
+      "what the peer sent. The peer may be waiting for that: read while you send",
+  );
+}
+
+function slowReader(underWay: boolean, option: string): string {
+  if (!underWay) return "";
+  return ". It may still be reading what we sent, since the kernel's buffers hide a slow " +
+    `reader's progress; raise ${option} for such a peer`;
+}

@@ -1,0 +1,192 @@
+import { type CloseInfo, closeReply, decodeClose, encodeClose } from "../../frame/close.ts";
+import type { Failure } from "../../internal/promises.ts";
+import { Deadlines, type Wait } from "./deadlines.ts";
+import { cannotSend, closeTimedOut, deadlock, lost, silent } from "./errors.ts";
+import type { Facts, Times } from "./facts.ts";
+import {
+  type Action,
+  type Condition,
+  type Input,
+  type Output,
+  TRANSITIONS,
+} from "./transitions.ts";
+
+export type Event =
+  | { name: "close" | "peerClosed"; payload: Uint8Array }
+  | { name: "fail" | "violated"; error: unknown; code?: number }
+  | { name: "abort" | "timedOut"; error: unknown }
+  | { name: "inputEnded" | "writeFailed"; cause: unknown }
+  /** `failure` is how to end, if the pipe into `writable` does not say. */
+  | { name: "orphaned"; failure: Failure | null }
+  | { name: "caughtUp" | "closeWritten" | "graceOver" };
+
+/**
+ * Decides how a connection ends, by the table in transitions.ts. It has no I/O, promise or timer:
+ * an event and the time go in, and actions and the next deadline come out.
+ */
+export class Lifecycle {
+  readonly #role: "client" | "server";
+  readonly #times: Times;
+  readonly #facts: Facts;
+  /** Takes the news of progress, which changes no phase, and gives the next deadline. */
+  readonly deadlines: Deadlines;
+
+  input: Input = "open";
+  output: Output = "open";
+  /** The payload of our CLOSE, once one is called for. */
+  farewell: Uint8Array | null = null;
+  peerClose: CloseInfo | null = null;
+  /** What `closed` rejects with. The first failure counts. */
+  failure: Failure | null = null;
+  /** A failure that becomes the outcome only if nothing better comes. */
+  #fallback: Failure | null = null;
+
+  constructor(role: "client" | "server", times: Times, facts: Facts, now: number) {
+    this.#role = role;
+    this.#times = times;
+    this.#facts = facts;
+    this.deadlines = new Deadlines(times, facts, now);
+  }
+
+  get mayDecode(): boolean {
+    return this.input === "open" && this.output !== "over";
+  }
+
+  get maySend(): boolean {
+    return this.output === "open" || this.output === "owing";
+  }
+
+  /** Whether a frame that is open may still be filled. Our CLOSE waits for that. */
+  get mayFill(): boolean {
+    return this.maySend || this.output === "closing" && this.failure === null;
+  }
+
+  /** What readers get after the last chunk, or null while that is open. */
+  get ending(): Failure | "clean" | null {
+    if (this.output === "over") return this.failure ?? "clean";
+    return this.peerClose !== null && this.#holds("relaying") ? "clean" : null;
+  }
+
+  /** Why a send fails now. */
+  sendError(): unknown {
+    const failure = this.failure ?? (this.output === "broken" ? this.#fallback : null);
+    return failure === null ? cannotSend(this.peerClose?.code) : failure.error;
+  }
+
+  handle(event: Event, now: number): readonly Action[] {
+    const { input, output } = this;
+    const row = output === "over"
+      ? undefined
+      : TRANSITIONS.find((row) =>
+        row[0] === event.name && (row[1] === input || row[1] === "any") &&
+        (row[2] === output || row[2] === "any") && (row[3] === "" || this.#holds(row[3]))
+      );
+    if (row === undefined) return [];
+    const [, , , , nextInput, nextOutput, ...actions] = row;
+    // Once both CLOSE frames have passed, or a failure's has left, only an abort can change the outcome.
+    if (input === "open" || output !== "closed" || this.failure !== null) this.#record(event);
+    this.input = nextInput || input;
+    this.output = nextOutput || output;
+    const wait = this.#wait();
+    if (this.output !== output || wait !== this.deadlines.wait) {
+      this.deadlines.begin(wait, this.failure !== null, now);
+    }
+    return actions;
+  }
+
+  /** Acts on a deadline that has come. */
+  tick(now: number): readonly Action[] {
+    const expiry = this.output === "over" ? null : this.deadlines.expire(now);
+    switch (expiry) {
+      case null:
+        return [];
+      case "graceOver": {
+        const failure = this.#fallback;
+        return this.handle(failure === null ? { name: expiry } : { name: "fail", ...failure }, now);
+      }
+      case "silent":
+      case "deadlock":
+      case "late":
+        return this.handle({ name: "timedOut", error: this.#timeoutError(expiry, now) }, now);
+      default:
+        return [expiry];
+    }
+  }
+
+  /** Notes what an event says about the outcome. */
+  #record(event: Event): void {
+    switch (event.name) {
+      case "close":
+        this.farewell ??= event.payload;
+        break;
+      case "graceOver":
+        this.farewell ??= encodeClose(1000);
+        break;
+      case "peerClosed":
+        this.peerClose = decodeClose(event.payload);
+        this.farewell ??= closeReply(event.payload);
+        break;
+      case "fail":
+      case "violated":
+        if (this.failure !== null) break;
+        this.failure = { error: event.error };
+        this.farewell = encodeClose(event.code ?? 1011);
+        break;
+      case "abort":
+        this.failure = { error: event.error };
+        break;
+      case "orphaned":
+        this.#fallback = event.failure;
+        break;
+      case "writeFailed":
+        this.#fallback = { error: lost(event.cause, null) };
+        break;
+      case "inputEnded":
+        if (this.input === "open") this.failure = { error: this.#lost(event.cause) };
+        break;
+      case "timedOut":
+        // After the peer's CLOSE, we have all that it meant to say.
+        if (this.input === "open") this.failure = { error: event.error };
+    }
+  }
+
+  /** A reset is reported once: if a write got it, the read sees a plain end. */
+  #lost(cause: unknown): unknown {
+    const written = this.output === "broken" ? this.#fallback!.error as Error : undefined;
+    return lost(cause ?? written?.cause ?? written, this.#facts.position);
+  }
+
+  #timeoutError(expiry: "silent" | "deadlock" | "late", now: number): unknown {
+    const underWay = this.deadlines.underWay(now);
+    if (expiry === "silent") return silent(this.#times, underWay);
+    if (expiry === "deadlock") return deadlock(this.#times);
+    if (this.output === "broken") return this.#lost(undefined);
+    return closeTimedOut(this.#times, this.output === "closed", underWay);
+  }
+
+  #wait(): Wait {
+    const { input, output } = this;
+    if (output === "open") return "life";
+    if (output === "broken") return "rest";
+    if (output === "owing") return input === "open" ? "pipe" : "grace";
+    if (input === "open") return "close";
+    if (output === "closing") return this.failure === null ? "close" : "farewell";
+    return "hangUp";
+  }
+
+  #holds(condition: Condition): boolean {
+    const facts = this.#facts, failed = this.failure !== null;
+    switch (condition) {
+      case "failed":
+        return failed;
+      case "client":
+        return this.#role === "client";
+      case "relaying":
+        return facts.relaying && !failed;
+      case "midUpload":
+        return facts.inFrame && facts.uploading;
+      case "midFrame":
+        return facts.inFrame && !failed;
+    }
+  }
+}

@@ -1,0 +1,120 @@
+// How a connection ends (RFC 6455, section 7), as one table.
+
+/** `done`: we decode no more, after the peer's CLOSE or a failure. `ended`: the socket has no more. */
+export type Input = "open" | "done" | "ended";
+
+/**
+ * - `owing`: a CLOSE is called for, and the program has a moment to send what must precede it.
+ * - `closing`: our CLOSE is queued.
+ * - `closed`: our CLOSE has left.
+ * - `broken`: a write failed.
+ * - `over`: the socket is released, and `closed` has settled.
+ */
+export type Output = "open" | "owing" | "closing" | "closed" | "broken" | "over";
+
+export type EventName =
+  // From the program. `orphaned`: the connection that `readable` was piped to has ended.
+  | "close"
+  | "fail"
+  | "abort"
+  | "orphaned"
+  | "caughtUp"
+  // From the socket. `violated`: the input is bad.
+  | "peerClosed"
+  | "violated"
+  | "inputEnded"
+  | "closeWritten"
+  | "writeFailed"
+  // From the deadlines.
+  | "graceOver"
+  | "timedOut";
+
+export type Action =
+  /** Queue our CLOSE, or correct the one that has not left. */
+  | "sendClose"
+  /** End `sendStream`, and the calls that wait behind it. */
+  | "stopUploads"
+  /** Reject all that waits to be written. */
+  | "dropSends"
+  /** Read all the input that is left, whether or not the program does. */
+  | "readToEnd"
+  | "endOutput"
+  /** Release the socket, and settle every promise. */
+  | "release"
+  // These come straight from the deadlines, and change no phase.
+  | "ping"
+  | "pong"
+  | "discard"
+  | "letGo";
+
+/** `midUpload`: `sendStream` is inside a frame. `midFrame`: any sender is. */
+export type Condition = "failed" | "client" | "relaying" | "midUpload" | "midFrame";
+
+export type Transition = readonly [
+  event: EventName,
+  input: Input | "any",
+  output: Output | "any",
+  when: Condition | "",
+  nextInput: Input | "",
+  nextOutput: Output | "",
+  ...actions: Action[],
+];
+
+/** The first row that fits applies. An event with no row changes nothing, and nor does any once it is over. */
+// deno-fmt-ignore
+export const TRANSITIONS: readonly Transition[] = [
+  // event         input    output     when         next input, output   actions
+  ["close",        "open",  "open",    "",          "",      "closing", "sendClose"],
+  ["close",        "open",  "owing",   "",          "",      "closing", "sendClose"],
+  ["orphaned",     "open",  "open",    "",          "",      "owing"],
+  ["orphaned",     "any",   "owing",   "",          "",      ""],
+
+  // No data may follow our CLOSE, so a program that answers each message gets a grace first.
+  ["peerClosed",   "open",  "open",    "",          "done",  "owing"],
+  ["peerClosed",   "open",  "owing",   "",          "done",  ""],
+  ["violated",     "open",  "open",    "",          "done",  "owing"],
+  ["violated",     "open",  "owing",   "",          "done",  "closing", "stopUploads", "sendClose"],
+  // In a relay, the reader's end only starts the other end's close. We answer when that is through.
+  ["caughtUp",     "any",   "owing",   "relaying",  "",      ""],
+  ["caughtUp",     "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["caughtUp",     "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
+  ["close",        "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["close",        "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
+  ["graceOver",    "open",  "owing",   "",          "",      "closing", "sendClose"],
+  ["graceOver",    "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["graceOver",    "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
+
+  ["peerClosed",   "open",  "closing", "midUpload", "done",  "over",    "release"],
+  ["peerClosed",   "open",  "closing", "",          "done",  "",        "stopUploads"],
+  // A client leaves it to the server to end TCP (section 7.1.1).
+  ["peerClosed",   "open",  "closed",  "client",    "done",  ""],
+  ["peerClosed",   "open",  "any",     "",          "done",  "over",    "release"],
+
+  ["violated",     "open",  "closing", "",          "done",  "",        "stopUploads", "sendClose"],
+  ["violated",     "open",  "closed",  "",          "done",  "",        "endOutput"],
+  ["violated",     "open",  "broken",  "",          "done",  "over",    "release"],
+  ["fail",         "any",   "broken",  "",          "done",  "over",    "release"],
+  ["fail",         "open",  "closed",  "",          "done",  "",        "endOutput"],
+  ["fail",         "any",   "closed",  "",          "",      ""],
+  ["fail",         "open",  "any",     "",          "done",  "closing", "stopUploads", "sendClose"],
+  ["fail",         "any",   "any",     "",          "",      "closing", "stopUploads", "sendClose"],
+
+  ["closeWritten", "open",  "closing", "",          "",      "closed"],
+  // Closing a socket with unread input resets it, which could cost the peer our last words.
+  ["closeWritten", "done",  "closing", "failed",    "",      "closed",  "endOutput"],
+  ["closeWritten", "done",  "closing", "client",    "",      "closed"],
+  ["closeWritten", "any",   "closing", "",          "",      "over",    "release"],
+
+  // The input may still hold data and a CLOSE, so it decides how the connection ends.
+  ["writeFailed",  "open",  "any",     "",          "",      "broken",  "dropSends", "readToEnd"],
+  ["writeFailed",  "any",   "any",     "",          "",      "over",    "release"],
+
+  // A peer that has ended its direction may still read ours, but will not wait for a frame's end.
+  ["inputEnded",   "done",  "owing",   "",          "ended", ""],
+  ["inputEnded",   "done",  "closing", "midFrame",  "ended", "over",    "release"],
+  ["inputEnded",   "done",  "closing", "",          "ended", ""],
+  ["inputEnded",   "any",   "any",     "",          "ended", "over",    "release"],
+
+  ["timedOut",     "any",   "any",     "",          "",      "over",    "release"],
+  ["abort",        "any",   "any",     "",          "",      "over",    "release"],
+];
