@@ -76,7 +76,6 @@ export class HeaderParser {
     if (length === 126) {
       length = input[at + 2] << 8 | input[at + 3];
       size = 4;
-      if (length < 126) return 0;
     }
     if (length > maxFrameSize) return 0;
     this.flags = type;
@@ -168,6 +167,7 @@ export class HeaderParser {
     this.#end = masked ? this.#lengthEnd + 4 : this.#lengthEnd;
   }
 
+  /** A length in more bytes than it needs is accepted: the rule against that binds only the sender. */
   #readLongLength(byte: number, seen: number): void {
     if (this.#lengthEnd === 10 && seen <= 6) {
       if (seen === 3 && byte >= 0x80) {
@@ -180,9 +180,6 @@ export class HeaderParser {
     if (seen < this.#lengthEnd) return;
     if (this.#high >= 2 ** 21) this.exactLength = BigInt(this.#high) << 32n | BigInt(this.length);
     if (this.#high > 0) this.length += this.#high * 2 ** 32;
-    if (this.length < (seen === 4 ? 126 : 65536)) {
-      throw violation(`a length of ${this.length} is not written in the minimal number of bytes`);
-    }
   }
 
   /** Control frames have a limit of their own: a small `maxFrameSize` must not refuse a CLOSE. */

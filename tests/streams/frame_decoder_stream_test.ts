@@ -44,6 +44,12 @@ const TRANSCRIPTS = {
     "02 01 61  80 00  82 01 62",
     [[BINARY | CONT, "a"], [BINARY, ""], [BINARY, "b"]],
   ],
+  "a length may be written in more bytes than it needs": [
+    `81 7e 00 7d ${
+      "61".repeat(125)
+    }  82 7e 00 00  02 7f 00 00 00 00 00 00 00 01 62  80 7e 00 01 63`,
+    [[TEXT, "a".repeat(125)], [BINARY, ""], [BINARY | CONT, "b"], [BINARY, "c"]],
+  ],
   "an empty PING is one empty chunk": ["89 00", [[PING, ""]]],
   "control frames keep their place between fragments": [
     "01 01 61  89 02 70 71  8a 01 72  80 01 62",
@@ -85,8 +91,6 @@ const VIOLATIONS = [
   ["89 7e", 1002, /PING carries 126 bytes.*limited to 125/],
   ["81 81", 1002, /server must not mask/],
   ["82 7f 80", 1002, /most significant bit/],
-  ["82 7e 00 7d", 1002, /minimal/],
-  ["82 7f 00 00 00 00 00 00 ff ff", 1002, /minimal/],
   ["88 01 03", 1002, /1 byte/],
   ["88 02 03 ed", 1002, /close code 1005/],
   ["88 03 03 e8 ff", 1007, /reason.*UTF-8/],
