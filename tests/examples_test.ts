@@ -1,14 +1,16 @@
 import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { once } from "node:events";
+import { connect } from "../mod.ts";
 import { start } from "./support/child.ts";
 import { frame, header, Op, pattern } from "./support/frames.ts";
 import { WsClient } from "./support/npm.ts";
 import { scriptedServer, switching } from "./support/peer.ts";
 import { prepareWorker, WORKERD } from "./support/runtimes.ts";
 import { closedPort, wsServer } from "./support/servers.ts";
-import { output, projectPath, run, sleep, tempDir } from "./support/util.ts";
+import { assertFails, output, projectPath, run, sleep, tempDir } from "./support/util.ts";
 
 const example = (name) => projectPath(`examples/${name}`);
+const startRelay = (url) => start(Deno.execPath(), ["run", "-N", example("relay.ts"), url, "0"]);
 
 Deno.test("the demo shows its own server's frames, or those of a URL", async () => {
   const demo = (...args) =>
@@ -20,13 +22,7 @@ Deno.test("the demo shows its own server's frames, or those of a URL", async () 
 
 Deno.test("a client reaches the echo server through the relay", async () => {
   await using echo = start(Deno.execPath(), ["run", "-N", example("echo_server.ts"), "0"]);
-  await using relay = start(Deno.execPath(), [
-    "run",
-    "-N",
-    example("relay.ts"),
-    await echo.printed(/ws:\S+/),
-    "0",
-  ]);
+  await using relay = startRelay(await echo.printed(/ws:\S+/));
   const client = new WsClient(await relay.printed(/ws:\S+/));
   await once(client, "open");
   client.send(pattern(5_000_000));
@@ -35,6 +31,43 @@ Deno.test("a client reaches the echo server through the relay", async () => {
   assertEquals(`${await once(client, "pong")}`, "p");
   client.close(4000, "done");
   assertEquals(`${await once(client, "close")}`, "4000,done");
+});
+
+Deno.test("the relay passes on the path, the query and the subprotocol", async () => {
+  await using server = await wsServer((socket, request) => socket.send(request.url), {
+    handleProtocols: (offered) => [...offered].at(-1),
+  });
+  await using relay = startRelay(`${server.url}base?key=1`);
+  const url = await relay.printed(/ws:\S+/);
+  for (
+    const [path, offered, expected] of [
+      ["", [], ["/base?key=1", ""]],
+      ["room/a%20b?x=2", ["v1", "v2"], ["/base/room/a%20b?key=1&x=2", "v2"]],
+    ]
+  ) {
+    const client = new WsClient(url + path, offered);
+    assertEquals([`${(await once(client, "message"))[0]}`, client.protocol], expected);
+    client.close();
+    await once(client, "close");
+  }
+});
+
+Deno.test("the relay passes on a refusal, and answers 502 for a server that is down", async () => {
+  await using server = await wsServer(undefined, {
+    verifyClient: (_, done) => done(false, 401, "who?", { "WWW-Authenticate": "Bearer" }),
+  });
+  for (
+    const [upstream, expected] of [
+      [server.url, [401, "Bearer", "who?"]],
+      [`ws://127.0.0.1:${closedPort()}`, [502, null, "The server cannot be reached\n"]],
+    ]
+  ) {
+    await using relay = startRelay(upstream);
+    const url = await relay.printed(/ws:\S+/);
+    const { response } = await assertFails(connect(url, { proxy: false }), "handshake");
+    const { status, headers } = response;
+    assertEquals([status, headers.get("www-authenticate"), await response.text()], expected);
+  }
 });
 
 Deno.test("the deno serve example says that FEED is missing", async () => {
