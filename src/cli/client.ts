@@ -118,6 +118,7 @@ class Client {
       }
       const wait = this.#args.number("wait");
       if (wait !== undefined) {
+        await ws.flush();
         this.#closeWhenQuiet(wait, performance.now());
       } else if (terminal !== null) {
         this.#finish("Ctrl-D was pressed");
