@@ -5,10 +5,14 @@ import { text } from "../support/frames.ts";
 import { WebSocketServer } from "../support/npm.ts";
 import { latin1, scriptedServer } from "../support/peer.ts";
 import { echo, wsServer } from "../support/servers.ts";
-import { projectPath, tempDir } from "../support/util.ts";
+import { tempDir } from "../support/util.ts";
 import { assertFailure, cert, clean, cli, startCli } from "./command.ts";
 
-const SELF_SIGNED = projectPath("tests/cli/input/files/self_signed.pem");
+const selfSigned = (name) => ({
+  cert: Deno.readTextFileSync(cert(name)),
+  key: Deno.readTextFileSync(cert("self.key")),
+});
+const byName = ({ port }) => `wss://localhost:${port}/`;
 
 const tellUser = (socket, { headers: { authorization } }) =>
   socket.send(authorization.replace(/^Basic (.*)/, (_, base64) => text(latin1(atob(base64)))));
@@ -34,14 +38,21 @@ Deno.test("a certificate that is not trusted gets a hint, and the hint works", a
   for (
     const [tls, file, fault] of [
       [true, cert("ca.pem"), "unknown authority"],
-      [{ cert: await Deno.readTextFile(SELF_SIGNED) }, SELF_SIGNED, "self-signed"],
+      [selfSigned("self.pem"), cert("self.pem"), "self-signed"],
     ]
   ) {
     await using server = await wsServer(echo, { tls });
     assertFailure(await talk(server.url), 1, new RegExp(`${fault}; .*--cacert FILE; -k`));
     assertFailure(await talk(server.url, "--cacert", cert("client.pem")), 1, /does not vouch/);
-    assertEquals(await talk(server.url, "--cacert", file), clean("hi\n"));
+    assertEquals(await talk(byName(server), "--cacert", file), clean("hi\n"));
   }
+});
+
+Deno.test("an expired certificate gets -k as its hint, and that works", async () => {
+  await using server = await wsServer(echo, { tls: selfSigned("expired.pem") });
+  const args = ["--cacert", cert("expired.pem"), "-dhi", "--count=1", byName(server)];
+  assertFailure(await cli(args, "-NR"), 1, /expired.*; -k skips the check/);
+  assertEquals(await cli(["-k", ...args], "-NR"), clean("hi\n"));
 });
 
 Deno.test("a 401 gets the option that suits its challenge", async () => {

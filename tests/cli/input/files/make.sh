@@ -7,5 +7,3 @@ openssl pkcs12 -export -in $certs/client.pem -inkey $certs/client.key -passout p
 openssl crl2pkcs7 -nocrl -certfile $certs/ca.pem -out ca.p7b
 openssl req -new -key $certs/client.key -subj /CN=client -out client.csr
 openssl x509 -in $certs/ca.pem -addreject serverAuth -out rejected.pem
-openssl req -x509 -key $certs/server.key -subj /CN=dev -addext subjectAltName=IP:127.0.0.1 \
-  -days 36500 -out self_signed.pem
