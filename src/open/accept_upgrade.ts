@@ -4,7 +4,7 @@ import type net from "node:net";
 import type { Duplex } from "node:stream";
 import type { WsConnection } from "../connection/types.ts";
 import { checkBytes, typeName } from "../internal/check.ts";
-import { NodeConn } from "../transport/node_conn.ts";
+import { NodeConn, type Valve } from "../transport/node_conn.ts";
 import { acceptOn } from "./accept.ts";
 import type { AcceptOptions } from "./options.ts";
 
@@ -45,7 +45,7 @@ export async function acceptUpgrade(
   if (typeof socket?._write !== "function") {
     throw new TypeError(`socket is ${typeName(socket)}, not the socket of an "upgrade" event`);
   }
-  const tcp = socket as net.Socket, conn = new NodeConn(tcp);
+  const tcp = socket as net.Socket, conn = new NodeConn(tcp, valveOf(tcp));
   try {
     conn.receive(encodeRequest(request));
     conn.receive(checkBytes("head", head));
@@ -57,6 +57,14 @@ export async function acceptUpgrade(
   // The HTTP server's idle timeout would end a quiet connection.
   tcp.setTimeout?.(0);
   return await acceptOn(conn, "encrypted" in socket && socket.encrypted === true, options);
+}
+
+/** Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does. */
+function valveOf(socket: net.Socket): Valve {
+  type Handle = { _parent?: Handle; readStop?(): void; readStart?(): void };
+  const tcp = (socket as { _handle?: Handle })._handle?._parent;
+  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return socket;
+  return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
 }
 
 /** The request as it came, so that it meets the same parser and limits as any other. */
