@@ -31,7 +31,7 @@ export interface ConnectOptions extends ConnectionOptions {
    * ```ts
    * import { accept, connect } from "@wsmeta/ws";
    *
-   * const path = `${await Deno.makeTempDir()}/feed.sock`;
+   * const path = `${Deno.env.get("TMPDIR") ?? "/tmp"}/feed.sock`;
    * using listener = Deno.listen({ transport: "unix", path });
    * const served = listener.accept().then(accept).then((ws) => ws.close());
    *

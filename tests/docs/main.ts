@@ -2,7 +2,7 @@
 // example.com is this npm ws server on loopback, which sends two messages, echoes, and closes.
 
 import { echo, wsServer } from "../support/servers.ts";
-import { IMPORT_MAP, plainEnv, projectPath } from "../support/util.ts";
+import { IMPORT_MAP, plainEnv, projectPath, tempDir } from "../support/util.ts";
 
 await using server = await wsServer((socket) => {
   socket.send("hello");
@@ -11,7 +11,13 @@ await using server = await wsServer((socket) => {
   echo(socket.on("close", () => clearTimeout(timer)));
 }, { tls: true, perMessageDeflate: true });
 
-const permissions = ["-N=127.0.0.1,localhost", "-R=tests/support/certs", "-E"];
+await using temp = await tempDir();
+const permissions = [
+  `-N=127.0.0.1,localhost,unix:${temp.path}/feed.sock`,
+  `-R=tests/support/certs,${temp.path}`,
+  `-W=${temp.path}`,
+  "-E",
+];
 const files = ["mod.ts", "src/", "README.md", "docs/"];
 const { code } = await new Deno.Command(Deno.execPath(), {
   args: [
@@ -24,6 +30,6 @@ const { code } = await new Deno.Command(Deno.execPath(), {
     ...files,
   ],
   cwd: projectPath(""),
-  ...plainEnv({ FEED_PORT: `${server.port}` }),
+  ...plainEnv({ FEED_PORT: `${server.port}`, TMPDIR: temp.path }),
 }).spawn().status;
 Deno.exitCode = code;
