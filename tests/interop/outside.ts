@@ -6,8 +6,8 @@ import { connect } from "../../mod.ts";
 import { start } from "../support/child.ts";
 import { pattern, split } from "../support/frames.ts";
 import { CA } from "../support/peer.ts";
-import { closedPort, ourServer } from "../support/servers.ts";
-import { output, projectPath, run, sleep, tempDir } from "../support/util.ts";
+import { closedPort, ourServer, wsServer } from "../support/servers.ts";
+import { assertFails, output, projectPath, run, sleep, tempDir } from "../support/util.ts";
 
 const env = (name, fallback) => Deno.env.get(name) ?? fallback;
 const PYTHON = env("PYTHON", "/usr/bin/python3"),
@@ -19,19 +19,19 @@ for (
   const [program, ...args] of [[PYTHON, "-c", "import websockets"], [NGINX, "-v"], [
     CHROMIUM,
     "--version",
-  ]]
+  ], ["openssl", "version"]]
 ) {
   if ((await run(program, args).catch(() => null))?.code === 0) continue;
   throw new Error(
     `${program} ${
       args.join(" ")
-    } failed. This task needs Debian's python3-websockets, nginx and chromium; ` +
+    } failed. This task needs Debian's python3-websockets, nginx, chromium and openssl; ` +
       "the variables PYTHON, NGINX and CHROMIUM name other programs.",
   );
 }
 
-async function assertEchoes(url, compression) {
-  await using ws = await connect(url, { compression, proxy: false, tls: CA });
+async function assertEchoes(url, compression, tls = CA) {
+  await using ws = await connect(url, { compression, proxy: false, tls });
   assertMatch(ws.extensions, compression ? /^permessage-deflate/ : /^$/);
   const messages = ws.messages();
   for (const message of ["", "héllo 😀".repeat(9000), pattern(3_000_000)]) {
@@ -44,7 +44,7 @@ async function assertEchoes(url, compression) {
   assertEquals((await ws.close()).code, 1000);
 }
 
-async function startNginx(directory, upstream) {
+async function startNginx(directory, upstream, version = "proxy_http_version 1.1;") {
   const port = closedPort(), certs = projectPath("tests/support/certs");
   const temp = ["client_body", "proxy", "fastcgi", "uwsgi", "scgi"].map((name) =>
     `${name}_temp_path ${directory};`
@@ -56,7 +56,7 @@ async function startNginx(directory, upstream) {
       server {
         listen 127.0.0.1:${port} ssl; ssl_certificate ${certs}/server.pem; ssl_certificate_key ${certs}/server.key;
         location / {
-          proxy_pass http://${upstream}; proxy_http_version 1.1;
+          proxy_pass http://${upstream}; ${version}
           proxy_set_header Upgrade $http_upgrade; proxy_set_header Connection upgrade;
         }
       }
@@ -144,5 +144,29 @@ for (const setting of ["off", "on"]) {
     ]);
     assertEquals(await Promise.race([report.promise, browser.ended]), `3 4000 true ${agreed}`);
     await server.results[0];
+  });
+}
+
+Deno.test("accept works behind an nginx without proxy_http_version, which forwards HTTP/1.0", async () => {
+  await using server = ourServer(), directory = await tempDir();
+  await using nginx = await startNginx(directory.path, server.host, "");
+  await assertEchoes(nginx.url, false);
+  await server.results[0];
+  const plain = connect(nginx.url.replace("wss", "ws"), { proxy: false });
+  await assertFails(plain, "handshake", /400 Bad Request.*TLS port, use wss:/);
+});
+
+for (const names of [[], ["-addext", "subjectAltName=DNS:localhost"]]) {
+  Deno.test(`a certificate of openssl req -x509 ${names.join(" ")} is trusted once caCerts names it`, async () => {
+    await using directory = await tempDir();
+    const request = "req -x509 -newkey rsa:2048 -nodes -subj /CN=localhost -out cert -keyout key";
+    await output("openssl", [...request.split(" "), ...names], { cwd: directory.path });
+    const [cert, key] = ["cert", "key"].map((name) =>
+      Deno.readTextFileSync(`${directory.path}/${name}`)
+    );
+    await using server = await wsServer(undefined, { tls: { cert, key } });
+    const url = `wss://localhost:${server.port}/`;
+    await assertEchoes(url, false, { caCerts: [cert] });
+    await assertFails(connect(url, { proxy: false }), "connect", /self-signed.*caCerts/);
   });
 }
