@@ -42,7 +42,10 @@ export async function portableJob({ connect, WsFlag, wsMeta }, url, size, option
     const broken = await connect(url, options);
     broken.send("corrupt");
     const error = await broken.closed.catch((error) => error);
-    check(/invalid block type/.test(error.message), `the error for corrupt data: ${error.message}`);
+    check(
+      /invalid block type|Zlib error/.test(error.message),
+      `the error for corrupt data: ${error.message}`,
+    );
   }
   console.log("portable job done");
 }

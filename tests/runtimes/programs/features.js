@@ -1,0 +1,48 @@
+// Tries each feature that depends on the runtime's version: features.js SETUP. Prints "ok" or the
+// error's message for each. It imports the package by name, and keeps to the syntax of Node 20.
+
+import { once } from "node:events";
+import http from "node:http";
+import process from "node:process";
+import * as wsmeta from "@wsmeta/ws";
+import { permessageDeflate } from "@wsmeta/ws/deflate";
+import { acceptUpgrade, nodeDial } from "@wsmeta/ws/node";
+import { portableJob } from "./portable_job.js";
+
+const { size, plain, secure, selfSigned, unixSocket, caCerts, self } = JSON.parse(process.argv[2]);
+const job = (url, options) => portableJob(wsmeta, url, size, { dial: nodeDial, ...options });
+
+async function sharePort() {
+  const server = http.createServer().on("upgrade", (...upgrade) => {
+    acceptUpgrade(...upgrade).then((ws) => ws.readable.pipeTo(ws.writable)).catch(failed);
+  });
+  let failed;
+  const failure = new Promise((_, reject) => failed = reject);
+  await once(server.listen(0, "127.0.0.1"), "listening");
+  await Promise.race([failure, echo(`ws://127.0.0.1:${server.address().port}`)]);
+}
+
+async function echo(url) {
+  const ws = await wsmeta.connect(url, { dial: nodeDial, openTimeout: 9000 });
+  const text = "héllo".repeat(999_999);
+  ws.send(text);
+  if ((await ws.messages().next()).value !== text) throw new Error("the echo is wrong");
+  await ws.close();
+}
+
+const FEATURES = {
+  ws: () => job(plain),
+  wss: () => job(secure, { tls: { caCerts } }),
+  compression: () => job(secure, { tls: { caCerts }, compression: permessageDeflate() }),
+  unixSocket: () => job("ws://localhost/", { unixSocket }),
+  defaultDial: () => job(plain, { dial: undefined }),
+  selfSigned: () => job(selfSigned, { tls: { caCerts: [self] } }),
+  insecure: () => job(selfSigned, { tls: { insecure: true } }),
+  acceptUpgrade: sharePort,
+};
+const outcomes = {};
+for (const [name, feature] of Object.entries(FEATURES)) {
+  outcomes[name] = await (async () => await feature())().then(() => "ok", (error) => error.message);
+}
+console.log(JSON.stringify(outcomes));
+process.exit(0);
