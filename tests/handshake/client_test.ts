@@ -9,6 +9,7 @@ import {
 import { concat } from "@std/bytes";
 import { toText } from "@std/streams";
 import { connect, connectRaw } from "../../mod.ts";
+import { VERSION } from "../../src/internal/version.ts";
 import { frame, hex, Op, split } from "../support/frames.ts";
 import {
   acceptKey,
@@ -338,4 +339,69 @@ Deno.test("connectRaw writes bytes as they are, and its signal ends both streams
   controller.abort("stop");
   assertEquals((await Promise.allSettled(pending)).map(({ reason }) => reason), ["stop", "stop"]);
   assertEquals((await server.closes[0])[0], 1006);
+});
+
+Deno.test("header names go out as they were spelled, after a redirect too", async () => {
+  await using last = accepting();
+  await using first = redirecting(last.url);
+  const headers = { api_key: "1", "X-API-KEY": "2", "user-agent": "mine" };
+  await assertWorks(open(first.url, { headers, maxRedirects: 1 }));
+  for (const request of await Promise.all([first.results[0], last.results[0]])) {
+    for (const field of Object.entries(headers)) {
+      assertStringIncludes(request, `\n${field.join(": ")}\r`);
+    }
+  }
+  await assertWorks(open(last.url, { headers: new Headers({ "X-Token": "1" }) }));
+  assertStringIncludes(await last.results[1], "\nX-Token: 1\r");
+});
+
+Deno.test("a gateway that wants a User-Agent gets one, unless it is set to nothing", async () => {
+  await using gateway = answering((request) =>
+    /^user-agent:/im.test(request)
+      ? switching(request) + HI_AND_CLOSE
+      : "HTTP/1.1 403 Forbidden\r\nContent-Length: 0\r\n\r\n"
+  );
+  await assertWorks(open(gateway.url));
+  assertStringIncludes(await gateway.results[0], `\nUser-Agent: wsmeta/${VERSION}\r`);
+  await assertFails(open(gateway.url, { headers: { "User-Agent": "" } }), "handshake", /403/);
+});
+
+Deno.test("a string or an array in the place of the options names subprotocols", async () => {
+  await using server = await wsServer((socket) => socket.close(), {
+    handleProtocols: () => "chat",
+  });
+  // No option can turn a proxy off here.
+  const exempt = Deno.env.get("no_proxy");
+  Deno.env.set("no_proxy", "*");
+  try {
+    for (const protocols of ["chat", ["other", "chat"]]) {
+      const ws = await connect(server.url, protocols),
+        raw = await connectRaw(server.url, protocols);
+      assertEquals([ws.protocol, raw.protocol], ["chat", "chat"]);
+      await Promise.all([ws.closed, raw.readable.cancel()]);
+    }
+  } finally {
+    if (exempt === undefined) Deno.env.delete("no_proxy");
+    else Deno.env.set("no_proxy", exempt);
+  }
+});
+
+Deno.test("a wrong option is a TypeError that names it", async () => {
+  for (
+    const [options, name] of [
+      [5, "options"],
+      [null, "options"],
+      ["a b", "protocols[0]"],
+      [["a", 5], "protocols[1]"],
+      [{ unixSocket: 5 }, "unixSocket"],
+      [{ unixSocket: "" }, "unixSocket"],
+      [{ dial: "node" }, "dial"],
+      [{ headers: "a: b" }, "headers"],
+      [{ tls: true }, "tls"],
+      [{ tls: { insecure: "false" } }, "tls.insecure"],
+      [{ tls: { caCerts: CA.caCerts[0] } }, "tls.caCerts"],
+      [{ tls: { caCerts: ["ca.pem"] } }, "tls.caCerts[0] is not PEM text"],
+      [{ tls: { cert: CA.caCerts[0], key: "client.key" } }, "tls.key is not PEM text"],
+    ]
+  ) await assertRejects(() => connect(`wss://127.0.0.1:${closedPort()}`, options), TypeError, name);
 });

@@ -132,3 +132,62 @@ Deno.test("the signal aborts a verify that hangs", async () => {
   await peer.write(GOOD);
   assertEquals([await assertRejects(() => accepting), (await peer.rest()).length], ["stop", 0]);
 });
+
+Deno.test("an HTTP/1.0 request, as nginx forwards by default, is upgraded", async () => {
+  const { accepting, peer } = await client();
+  await peer.write(GOOD.replace("1.1", "1.0"), peer.encode(Op.CLOSE));
+  assertMatch(await peer.head(), /^HTTP\/1.1 101/);
+  await Promise.all([(await accepting).closed, peer.rest()]);
+});
+
+Deno.test("verify sets cookies on the 101, and echoes a token that came as a subprotocol", async () => {
+  function verify(request, answer) {
+    answer.headers.append("set-cookie", `chosen=${answer.protocol}`);
+    answer.headers.append("set-cookie", "name=caf\xe9");
+    answer.protocol = request.headers.get("sec-websocket-protocol").split(", ")[1] ?? "";
+  }
+  await using server = ourServer(async (ws) => (await ws.close(), ws), {
+    verify,
+    protocols: "chat",
+  });
+  for (const [protocols, expected] of [[["chat", "token.123"], "token.123"], [["chat"], ""]]) {
+    const ws = await connect(server.url, { protocols, proxy: false });
+    for (const { protocol, response } of [ws, await server.results.at(-1)]) {
+      assertEquals([protocol, response.headers.getSetCookie()], [expected, [
+        "chosen=chat",
+        "name=caf\xe9",
+      ]]);
+    }
+    await ws.closed;
+  }
+});
+
+Deno.test("an answer that would break the handshake is a 500, whose cause names the mistake", async () => {
+  for (
+    const [change, message] of [
+      [(answer) => answer.protocol = "chat", /answer.protocol must be one that the client offered/],
+      [(answer) => answer.protocol = undefined, /answer.protocol/],
+      [({ headers }) => headers.set("Sec-WebSocket-Protocol", "a"), /set answer.protocol/],
+      [({ headers }) => headers.set("Content-Length", "5"), /content-length, which belongs/],
+      [({ headers }) => headers.set("x", "\x1b"), /control character in x/],
+    ]
+  ) {
+    const [text, { cause }] = await refused(GOOD, { verify: (_, answer) => void change(answer) });
+    assertEquals([text.slice(0, 12), cause.name], ["HTTP/1.1 500", "TypeError"]);
+    assertMatch(cause.message, message);
+  }
+});
+
+Deno.test("accept closes its socket when its options are wrong", async () => {
+  for (
+    const [options, Class, name] of [
+      [{ verify: true }, TypeError, "verify"],
+      [{ maxFrameSize: -1 }, RangeError, "maxFrameSize"],
+      [null, TypeError, "options"],
+    ]
+  ) {
+    const { accepting, peer } = await client(options);
+    await assertRejects(() => accepting, Class, name);
+    assertEquals((await peer.rest()).length, 0);
+  }
+});

@@ -1,9 +1,9 @@
-import { assert, assertEquals, assertRejects } from "@std/assert";
+import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { connect } from "../../mod.ts";
 import { proxyFromEnvironment } from "../../src/proxy/choice.ts";
 import { CA, scriptedServer } from "../support/peer.ts";
 import { closedPort, echo, httpProxy, socksProxy, wsServer } from "../support/servers.ts";
-import { assertFails, output, projectPath, until } from "../support/util.ts";
+import { assertFails, output, projectPath, run, until } from "../support/util.ts";
 
 async function assertEchoes(url, proxy) {
   await using ws = await connect(url, { proxy, tls: CA });
@@ -127,4 +127,26 @@ Deno.test("the variables count only where env access is granted, and --allow-net
   assertEquals(proxy.targets.length, 0);
   await output(Deno.execPath(), ["run", "-NE", ...args], { env });
   assertEquals(proxy.targets.length, 1);
+});
+
+Deno.test("socks:, as GNOME sets it, is SOCKS5; socks5: names the way out where it may not resolve", async () => {
+  await using server = await wsServer();
+  await using proxy = socksProxy();
+  const host = `localhost:${server.port}`,
+    program = projectPath("tests/support/programs/say_hello.ts");
+  const args = ["run", "-E", `--allow-net=${proxy.host},${host}`, program, `ws://${host}`];
+  const via = (scheme) =>
+    run(Deno.execPath(), args, { env: { all_proxy: `${scheme}://${proxy.host}/` } });
+  assertEquals((await via("socks")).stdout, "hello\n");
+  assertMatch((await via("socks5")).stderr, /localhost was not resolved here.*use socks5h:/);
+});
+
+Deno.test("CONNECT carries the User-Agent, and no other header of the request", async () => {
+  await using proxy = scriptedServer((peer) => peer.head().finally(() => peer.close()));
+  const headers = { "User-Agent": "mine", Cookie: "a=1" };
+  await assertFails(connect("ws://localhost/", { proxy: proxy.host, headers }), "connect");
+  assertEquals(
+    await proxy.results[0],
+    "CONNECT localhost:80 HTTP/1.1\r\nHost: localhost:80\r\nUser-Agent: mine\r\n\r\n",
+  );
 });

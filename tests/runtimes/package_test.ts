@@ -63,8 +63,8 @@ for (const [name, runtime] of [["Node", "node"], ["Bun", BUN]]) {
     await writeProgram(
       directory.path,
       "@wsmeta/ws",
-      `import { nodeDial } from "@wsmeta/ws/node"; import { permessageDeflate } from "@wsmeta/ws/deflate";`,
-      `{ dial: nodeDial, compression: permessageDeflate(), tls: ${JSON.stringify(CA)} }`,
+      `import { permessageDeflate } from "@wsmeta/ws/deflate";`,
+      `{ compression: permessageDeflate(), tls: ${JSON.stringify(CA)} }`,
     );
     for (const env of [{}, { all_proxy: proxy.url }]) {
       assertEquals(

@@ -1,5 +1,5 @@
-import { assertEquals } from "@std/assert";
-import { CA } from "../support/peer.ts";
+import { assertEquals, assertMatch } from "@std/assert";
+import { CA, scriptedServer, switching } from "../support/peer.ts";
 import { prepareWorker, WORKERD } from "../support/runtimes.ts";
 import { portableServer } from "../support/servers.ts";
 import { output, projectPath, tempDir } from "../support/util.ts";
@@ -25,3 +25,18 @@ for (
     assertEquals(await output(WORKERD, ["test", config]), "portable job done\n".repeat(2));
   });
 }
+
+Deno.test("workerd refuses by name what it cannot do, and abort ends a stalled upload", async () => {
+  await using server = scriptedServer(async (peer) => peer.write(switching(await peer.head())));
+  await using directory = await tempDir();
+  const entry = projectPath("tests/runtimes/programs/worker_limits.js");
+  const config = await prepareWorker(directory.path, entry, {
+    bindings: { URL: server.url },
+    flags: ["nodejs_compat"],
+  });
+  assertMatch(
+    await output(WORKERD, ["test", config]),
+    /^.*workerdDial.*\n.*unixSocket\n.*tls\.insecure\nstopped\nstopped\n$/,
+  );
+  assertEquals(server.results.length, 1);
+});

@@ -1,0 +1,29 @@
+// Runs the programs of this folder in Deno, Node and Bun.
+
+import { BUN } from "../support/runtimes.ts";
+import { output, projectPath, tempDir } from "../support/util.ts";
+
+/** Each runtime's command. Deno gets no permission but the network. */
+export const RUNTIMES = {
+  Deno: [Deno.execPath(), "run", "--allow-net"],
+  Node: ["node"],
+  Bun: [BUN],
+};
+
+/** Bundles programs/`name`. `command(runtime, ...args)` gives the arguments of `output` or `start`. */
+export async function bundle(name) {
+  const directory = await tempDir(), file = `${directory.path}/main.mjs`;
+  const entry = projectPath(`tests/runtimes/programs/${name}`);
+  await output(BUN, ["build", entry, "--target=node", `--outfile=${file}`]);
+  const command = ([program, ...flags], ...args) => [program, [...flags, file, ...args]];
+  return { ...directory, command };
+}
+
+/**
+ * Connects to each `[url, options]` from a process of `runtime`. Each outcome is "echoed", or the
+ * error's `{ kind, message, code }`. A `dial` of "node" means nodeDial.
+ */
+export async function attempt(runtime, attempts, env = {}) {
+  await using program = await bundle("attempts.js");
+  return JSON.parse(await output(...program.command(runtime, JSON.stringify(attempts)), { env }));
+}
