@@ -50,7 +50,7 @@ export class Deadlines {
   #pingedAt: number | null = null;
   /** Since when no read has been pending, or null while one is. */
   #deafSince: number | null = null;
-  /** The reader's count at `deafSince` or, in a grace, at the latest progress. */
+  /** The reader's count at `deafSince`. */
   #taken = 0;
   /** How many bytes have put this wait off. */
   #spent = 0;
@@ -74,7 +74,7 @@ export class Deadlines {
     if (wait === this.#wait) return;
     this.#wait = wait;
     this.#spent = 0;
-    this.#taken = wait === "grace" ? -1 : this.#facts.taken;
+    this.#taken = this.#facts.taken;
     if (this.#deafSince !== null) this.#deafSince = now;
   }
 
@@ -164,7 +164,7 @@ export class Deadlines {
       case "pipe":
         if (this.#failed || (this.#spent += size) > ALLOWANCE) return false;
         if (facts.relaying) return true;
-        return bulk && (this.#wait === "pipe" || this.#answering() && this.#readerTook());
+        return bulk && (this.#wait === "pipe" || this.#answering());
       default:
         return true;
     }
