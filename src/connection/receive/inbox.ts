@@ -290,8 +290,11 @@ export class Inbox {
       if (platform && this.#overflows(chunk)) break;
       if (this.#backlog.push(chunk)) this.#kept = true;
     }
-    // A reader may have asked while a message was being skipped.
-    if (this.#backlog.length > before) this.readers.wake();
+    if (this.#backlog.length > before) {
+      this.#pacer.reset();
+      // A reader may have asked while a message was being skipped.
+      this.readers.wake();
+    }
     return done && !this.#pacer.resting || !this.host.life.mayDecode;
   }
 

@@ -29,6 +29,12 @@ export class Pacer {
     if (this.resting || overdue(now)) this.#rest();
   }
 
+  /** Forgets how cheap chunks were, since the next ones go to other hands. */
+  reset(): void {
+    this.#stride = 1;
+    this.#left = Math.min(this.#left, 1);
+  }
+
   #look(): boolean {
     if (!this.resting) {
       const now = performance.now(), cheap = now - this.now < LOOK_MS;
