@@ -7,6 +7,8 @@ export interface ChunkOrigin {
   take(): Bytes | null;
   /** How the chunks end, once none is left. */
   ending(): Failure | "clean" | null;
+  /** Takes back the latest chunk. */
+  putBack?(chunk: Bytes): void;
   cancel(reason: unknown): void | Promise<void>;
   /** The stream's lock was released. */
   released(): void;

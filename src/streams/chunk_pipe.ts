@@ -61,12 +61,23 @@ export class ChunkPipe {
         return void this.#sourceEnded();
       }
       this.#state = "blocked";
+      const first = this.#lastWrite === DONE;
       this.#lastWrite = writer.write(chunk);
       this.#lastWrite.then(this.#written, this.#refused);
+      if (first) return this.#checkFirst(chunk);
       // With one write in hand, its end is when there is room again: that spares a promise.
       if (++this.#writes === 1 && !(writer.desiredSize! > 0)) return;
     }
   };
+
+  /** Nothing shows that a stream is closing, except that it refuses a write at once. */
+  #checkFirst(chunk: Bytes): void {
+    this.#writes++;
+    DONE.then(() => {
+      if (this.#writes === 0) this.#feed.origin.putBack?.(chunk);
+      else if (this.#writer.desiredSize! > 0) this.#flow();
+    });
+  }
 
   /** A closed stream is always ready, and never has room. */
   readonly #ready = (): void => {
@@ -77,7 +88,7 @@ export class ChunkPipe {
     if (--this.#writes === 0 && this.#state === "blocked") this.#flow();
   };
 
-  /** A write is refused at once by a stream that is closing. Any other failure shows in `closed`. */
+  /** `closed` says why. */
   readonly #refused = (): void => {
     this.#writes--;
   };

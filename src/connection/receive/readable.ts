@@ -16,14 +16,17 @@ export function createReadable(
   events: ReadableEvents,
 ): ReadableStream<Bytes> {
   const { readers, host } = inbox, skipped = controlFrames ? 0 : CONTROL;
+  let wasMidMessage = false;
   const { stream, wake } = ChunkStream.over({
     take(): Bytes | null {
       readers.useStream();
+      wasMidMessage = inbox.midMessage;
       while (true) {
         const chunk = inbox.take(true);
         if (chunk === null || (metaOf(chunk).flags & skipped) === 0) return chunk;
       }
     },
+    putBack: (chunk) => inbox.putBack(chunk, wasMidMessage),
     // Another reader may have left part of a message that this one has yet to give.
     ending: () => readers.holder === null ? inbox.dataEnding : null,
     released: () => host.readerLeft(),
