@@ -6,6 +6,8 @@ for (
     ["receive", 5, "a 5 GiB frame passes through readable, with exact offsets,"],
     ["send", 5, "a 5 GiB frame is sent from a stream"],
     ["relay", 5, "a 5 GiB frame is relayed by a pipe"],
+    ["streams", 6, "three messages of 2 GiB pass through streams() into three sinks"],
+    ["inflateStreams", 6, "three compressed messages of 2 GiB pass through streams()"],
     ["inflate", 1, "a frame that inflates to 1 GiB passes through readable"],
   ]
 ) {

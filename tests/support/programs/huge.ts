@@ -31,7 +31,45 @@ async function swallow(peer) {
   return size;
 }
 
+/** Three messages of 2 GiB, each into a sink of its own. `wire` gives one message's bytes. */
+async function threeStreams(options, wire) {
+  using link = await pair(options);
+  const feeding = (async () => {
+    for (let i = 0; i < 3; i++) {
+      for (let part of wire()) {
+        while (part.length > 0) part = part.subarray(await link.peer.conn.write(part));
+      }
+    }
+    await link.peer.send(Op.CLOSE);
+  })();
+  const sizes = [];
+  for await (const { body } of link.ws.streams()) {
+    let size = 0;
+    await body.pipeTo(
+      new WritableStream({
+        write: (chunk) => void (size += chunk.length),
+        close: () => void sizes.push(size),
+      }),
+    );
+  }
+  await feeding;
+  assertEquals(sizes, Array(3).fill(2 ** 31));
+  return 3 * 2 ** 31;
+}
+
+const deflatedZeros = () =>
+  deflateRawSync(new Uint8Array(2 ** 24), { finishFlush: constants.Z_SYNC_FLUSH });
+const COMPRESSED = { compression: permessageDeflate(), extensions: "permessage-deflate" };
+
 const JOBS = {
+  streams: () =>
+    threeStreams({}, () => [header(Op.BINARY, 2 ** 31), ...Array(2 ** 13).fill(BLOCK)]),
+
+  inflateStreams() {
+    const part = deflatedZeros(), head = header(Op.BINARY, 128 * part.length - 4, { rsv: 4 });
+    return threeStreams(COMPRESSED, () => [head, ...Array(127).fill(part), part.subarray(0, -4)]);
+  },
+
   async receive() {
     using link = await pair();
     let size = 0;
@@ -64,19 +102,15 @@ const JOBS = {
   },
 
   async inflate() {
-    using link = await pair({ compression: permessageDeflate(), extensions: "permessage-deflate" });
-    const part = deflateRawSync(new Uint8Array(2 ** 24), { finishFlush: constants.Z_SYNC_FLUSH });
+    using link = await pair(COMPRESSED);
+    const part = deflatedZeros();
     const bomb = new Uint8Array(64 * part.length).map((_, i) => part[i % part.length]).subarray(
       0,
       -4,
     );
     const feeding = link.peer.write(frame(Op.BINARY, bomb, { rsv: 4 }), frame(Op.CLOSE));
     let size = 0;
-    for await (const chunk of link.ws.readable) {
-      size += chunk.length;
-      // Inflation alone never gives the timer a turn.
-      if (size % 2 ** 22 < chunk.length) sample();
-    }
+    for await (const chunk of link.ws.readable) size += chunk.length;
     await feeding;
     return size;
   },
