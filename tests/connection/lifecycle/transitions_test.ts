@@ -1,0 +1,34 @@
+import { assert, assertEquals } from "@std/assert";
+import { Lifecycle } from "../../../src/connection/lifecycle/lifecycle.ts";
+import { TRANSITIONS } from "../../../src/connection/lifecycle/transitions.ts";
+import { closePayload } from "../../support/frames.ts";
+import { seeded } from "../../support/random.ts";
+
+const EVENTS = [...new Set(TRANSITIONS.map(([name]) => name))]
+  .filter((name) => name !== "timedOut" && name !== "graceOver");
+
+Deno.test("after any events, time alone ends a connection, once and with an outcome", () => {
+  for (let seed = 1; seed <= 5000; seed++) {
+    const random = seeded(seed * 7919), flip = () => random(2) === 0;
+    const facts = { reader: "none", taken: 0, position: null, relaying: flip(), uploading: flip() };
+    const times = { closeTimeout: 5000, keepAlive: { interval: 30000, timeout: 30000 } };
+    const life = new Lifecycle(flip() ? "client" : "server", times, facts, 0), actions = [];
+    for (let left = random(7); left > 0; left--) {
+      facts.inFrame = flip();
+      const event = { payload: closePayload(1000), error: new Error("test"), failure: null };
+      const name = EVENTS[random(EVENTS.length)];
+      // A reader catches up only with input that has stopped.
+      if (name !== "caughtUp" || !life.mayDecode) {
+        actions.push(...life.handle({ name, ...event }, 0));
+      }
+    }
+    facts.inFrame = false;
+    for (let ticks = 0; life.output !== "over"; ticks++) {
+      assert(ticks < 5 && life.deadlines.next() <= 60000, `seed ${seed} does not end`);
+      actions.push(...life.tick(life.deadlines.next()));
+    }
+    assertEquals(actions.indexOf("release"), actions.length - 1, `seed ${seed}`);
+    assert(life.failure !== null || life.peerClose !== null, `seed ${seed}`);
+    assert(!actions.includes("sendClose") || life.farewell !== null, `seed ${seed}`);
+  }
+});
