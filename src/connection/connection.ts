@@ -132,10 +132,7 @@ export class Connection implements WsConnection {
 
   close(code = 1000, reason = ""): Promise<CloseInfo> {
     return rejectMisuse(() => {
-      const payload = encodeClose(code, reason);
-      // The program has taken over from its pipes, so a relay's patience no longer applies.
-      this.#session.pipedTo = null;
-      this.#session.close(payload);
+      this.#session.takeOver(encodeClose(code, reason));
       return this.closed;
     });
   }
@@ -154,8 +151,7 @@ export class Connection implements WsConnection {
   }
 
   [Symbol.asyncDispose](): Promise<void> {
-    this.close();
-    return this.#session.leave();
+    return this.#session.dispose(this.#writable?.locked === true);
   }
 }
 

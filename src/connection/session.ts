@@ -81,6 +81,12 @@ export class Session implements ReceiveHost, SendHost {
     this.report({ name: "close", payload });
   }
 
+  /** The program closes by itself, so a relay's patience no longer applies. */
+  takeOver(payload: Uint8Array): void {
+    if (this.life.output !== "over") this.pipedTo = null;
+    this.close(payload);
+  }
+
   fail(error: unknown, code?: number): void {
     this.report({ name: "fail", error, code });
   }
@@ -98,8 +104,20 @@ export class Session implements ReceiveHost, SendHost {
     this.abort(this.settings.signal!.reason);
   }
 
+  /** `fed` says that `writable` is locked, as by a pipe. */
+  dispose(fed: boolean): Promise<void> {
+    const other = this.pipedTo;
+    // One failed pipe ends a relay's block, while the other may hold the last of an end's data.
+    if (fed && other?.pipedTo === this && other !== this && !other.life.mayDecode) {
+      this.report({ name: "orphaned", failure: other.life.failure });
+    } else {
+      this.takeOver(encodeClose(1000));
+    }
+    return this.#leave();
+  }
+
   /** Resolves when `closed` settles, or an upload has kept the program long enough. */
-  leave(): Promise<void> {
+  #leave(): Promise<void> {
     if (this.life.output === "over") return this.settled();
     const now = performance.now();
     this.life.deadlines.leave(now);
@@ -121,7 +139,7 @@ export class Session implements ReceiveHost, SendHost {
       this.close(encodeClose(1000));
     }
     this.inbox.discard();
-    return this.leave();
+    return this.#leave();
   }
 
   // What the two halves meet.
@@ -164,8 +182,6 @@ export class Session implements ReceiveHost, SendHost {
 
   wrote(size: number, bulk: boolean, now: number): void {
     const { life, sender } = this;
-    // After its CLOSE, the peer has no use for the rest of a frame.
-    if (life.peerClose !== null && life.output === "closing" && sender.inFrame) return;
     life.deadlines.wrote(size, bulk || sender.inMessage, now);
     if (life.output !== "open" || bulk) this.#arm(now);
   }

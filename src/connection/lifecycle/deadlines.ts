@@ -196,7 +196,7 @@ export class Deadlines {
           ? Infinity
           : since + this.#closeLimit();
       case "farewell":
-        return since + Math.max(this.#brief(FAREWELL_MS), this.#relayLimit());
+        return since + (facts.relaying ? this.#closeLimit() : this.#brief(FAREWELL_MS));
       case "hangUp":
         return since + Math.max(this.#brief(HANG_UP_MS), this.#failed ? this.#relayLimit() : 0);
       case "rest":
@@ -265,9 +265,12 @@ export class Deadlines {
 
   /** A relay cannot know how slowly its ends mean to read, so it gives up only where keep-alive would. */
   #relayLimit(): number {
-    if (!this.#facts.relaying) return 0;
-    const { interval = Infinity, timeout = 0 } = this.#times.keepAlive ?? {};
-    return Math.min(this.#drainedAt - this.#since, interval + timeout);
+    const { relaying, writing } = this.#facts, { keepAlive } = this.#times;
+    if (!relaying) return 0;
+    const underWay = this.#drainedAt - this.#since;
+    if (keepAlive === null) return underWay;
+    // A blocked write proves that data is under way, to an end slower than we assume too.
+    return Math.min(writing ? Infinity : underWay, keepAlive.interval + keepAlive.timeout);
   }
 
   #brief(limit: number): number {

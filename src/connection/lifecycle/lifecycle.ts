@@ -170,8 +170,8 @@ export class Lifecycle {
     if (output === "broken") return "rest";
     if (output === "owing") return input === "open" ? "pipe" : "grace";
     if (input === "open") return "close";
-    if (output === "closing") return this.failure === null ? "close" : "farewell";
-    return "hangUp";
+    if (output === "closed") return "hangUp";
+    return this.failure === null ? "close" : "farewell";
   }
 
   #holds(condition: Condition): boolean {

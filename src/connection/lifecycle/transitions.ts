@@ -6,11 +6,12 @@ export type Input = "open" | "done" | "ended";
 /**
  * - `owing`: a CLOSE is called for, and the program has a moment to send what must precede it.
  * - `closing`: our CLOSE is queued.
+ * - `cut`: the peer has closed while a frame of ours is unfinished. What is queued leaves, with no CLOSE.
  * - `closed`: our CLOSE has left.
  * - `broken`: a write failed.
  * - `over`: the socket is released, and `closed` has settled.
  */
-export type Output = "open" | "owing" | "closing" | "closed" | "broken" | "over";
+export type Output = "open" | "owing" | "closing" | "cut" | "closed" | "broken" | "over";
 
 export type EventName =
   // From the program. `orphaned`: the connection that `readable` was piped to has ended.
@@ -76,15 +77,15 @@ export const TRANSITIONS: readonly Transition[] = [
   ["violated",     "open",  "owing",   "",          "done",  "closing", "stopUploads", "sendClose"],
   // In a relay, the reader's end only starts the other end's close. We answer when that is through.
   ["caughtUp",     "any",   "owing",   "relaying",  "",      ""],
-  ["caughtUp",     "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["caughtUp",     "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
   ["caughtUp",     "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
-  ["close",        "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["close",        "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
   ["close",        "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
   ["graceOver",    "open",  "owing",   "",          "",      "closing", "sendClose"],
-  ["graceOver",    "any",   "owing",   "midUpload", "",      "over",    "release"],
+  ["graceOver",    "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
   ["graceOver",    "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
 
-  ["peerClosed",   "open",  "closing", "midUpload", "done",  "over",    "release"],
+  ["peerClosed",   "open",  "closing", "midUpload", "done",  "cut",     "stopUploads", "sendClose"],
   ["peerClosed",   "open",  "closing", "",          "done",  "",        "stopUploads"],
   // A client leaves it to the server to end TCP (section 7.1.1).
   ["peerClosed",   "open",  "closed",  "client",    "done",  ""],
@@ -104,6 +105,7 @@ export const TRANSITIONS: readonly Transition[] = [
   ["closeWritten", "done",  "closing", "failed",    "",      "closed",  "endOutput"],
   ["closeWritten", "done",  "closing", "client",    "",      "closed"],
   ["closeWritten", "any",   "closing", "",          "",      "over",    "release"],
+  ["closeWritten", "any",   "cut",     "",          "",      "over",    "release"],
 
   // The input may still hold data and a CLOSE, so it decides how the connection ends.
   ["writeFailed",  "open",  "any",     "",          "",      "broken",  "dropSends", "readToEnd"],
@@ -111,8 +113,9 @@ export const TRANSITIONS: readonly Transition[] = [
 
   // A peer that has ended its direction may still read ours, but will not wait for a frame's end.
   ["inputEnded",   "done",  "owing",   "",          "ended", ""],
-  ["inputEnded",   "done",  "closing", "midFrame",  "ended", "over",    "release"],
+  ["inputEnded",   "done",  "closing", "midFrame",  "ended", "cut",     "sendClose"],
   ["inputEnded",   "done",  "closing", "",          "ended", ""],
+  ["inputEnded",   "done",  "cut",     "",          "ended", ""],
   ["inputEnded",   "any",   "any",     "",          "ended", "over",    "release"],
 
   ["timedOut",     "any",   "any",     "",          "",      "over",    "release"],

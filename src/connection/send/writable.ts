@@ -8,8 +8,9 @@ import type { Sender } from "./sender.ts";
 /** Makes `writable`. */
 export function createWritable(sender: Sender, host: SendHost): WritableStream<Data> {
   const failed = (error: unknown): never => {
-    // The stream is dead after an error, so it can never finish its frame.
-    if (sender.inFrame && !sender.uploading) host.fail(error);
+    // The stream is dead after an error, so it can never finish its frame. Where the connection
+    // could not have either, as after a failed write, failing it would only cut its input short.
+    if (sender.inFrame && !sender.uploading && host.life.mayFill) host.fail(error);
     throw error;
   };
   return new WritableStream({
