@@ -1,14 +1,14 @@
 // Time that passes only when nothing else can run, so a test of an hour takes a millisecond and
 // gives the same result on any machine. Real I/O is not waited for: use virtual_net.ts.
 
-import { createHash } from "node:crypto";
 import { setImmediate as realImmediate } from "node:timers";
 
 /** Lets all microtasks run, and reports the rejections that they left unhandled. */
 const realTurn = () => new Promise((resolve) => realImmediate(resolve));
 
 const DAY = 24 * 3600 * 1000;
-const MAX_TURNS_AT_ONE_TIME = 5_000_000;
+/** How many turns, and looks at the clock, may come with no time passing. */
+const MAX_WORK = 5_000_000;
 
 /**
  * Modules keep times from one clock to the next, so each starts after the last. Whole starts of
@@ -20,6 +20,7 @@ class VirtualClock {
   #start = nextStart;
   #now = nextStart;
   #serial = 0;
+  #work = 0;
   /** The last one is due first. */
   #timers = [];
   #immediates = [];
@@ -48,6 +49,12 @@ class VirtualClock {
   /** Resolves once all that can happen without time passing has happened. */
   idle() {
     return new Promise((callback) => this.#insert({ id: 0, at: this.#now, callback }));
+  }
+
+  /** An endless loop of microtasks never returns to `run`, so it can only be stopped from inside. */
+  #look() {
+    if (++this.#work > MAX_WORK) throw new Error(`Time stands still at ${this.now} ms`);
+    return this.#now;
   }
 
   #insert(timer) {
@@ -80,8 +87,7 @@ class VirtualClock {
   #install() {
     const soon = (callback) => this.after(0, callback);
     const restores = [
-      replace(performance, "now", () => this.#now),
-      replace(crypto.subtle, "digest", digestAtOnce),
+      replace(performance, "now", () => this.#look()),
       ...Object.entries({
         setTimeout: (action, delay, ...args) => this.#set(false, action, delay, args),
         setInterval: (action, delay, ...args) => this.#set(true, action, delay, args),
@@ -122,13 +128,13 @@ class VirtualClock {
       let over = false;
       const result = (async () => await body(this))();
       result.then(() => over = true, () => over = true);
-      for (let turns = 0, last = this.#now;; turns++) {
+      while (true) {
+        const before = this.#look();
         await realTurn();
         if (over && this.#immediates.length === 0) return await result;
         if (!this.#step()) throw new Error(`At ${this.now} ms the test waits, and no timer is set`);
         if (this.now > DAY) throw new Error("The test still waits after a day of virtual time");
-        if (this.#now !== last) [turns, last] = [0, this.#now];
-        if (turns > MAX_TURNS_AT_ONE_TIME) throw new Error(`Time stands still at ${this.now} ms`);
+        if (this.#now !== before) this.#work = 0;
       }
     } finally {
       restore();
@@ -141,12 +147,6 @@ function replace(owner, name, value) {
   const original = Object.getOwnPropertyDescriptor(owner, name);
   Object.defineProperty(owner, name, { value, configurable: true, writable: true });
   return () => original ? Object.defineProperty(owner, name, original) : delete owner[name];
-}
-
-/** The real one answers from another thread, for which virtual time would not wait. */
-function digestAtOnce(algorithm, data) {
-  const hash = createHash(algorithm.replace("-", "")).update(data);
-  return Promise.resolve(new Uint8Array(hash.digest()).buffer);
 }
 
 /**

@@ -1,9 +1,9 @@
 // The simulation is only as true as its clock and its sockets.
 
 import { assertEquals, assertRejects } from "@std/assert";
-import { assertFails, sleep } from "../support/util.ts";
-import { virtualTest, withVirtualClock } from "../support/virtual_clock.ts";
-import { virtualPair, virtualSockets } from "../support/virtual_net.ts";
+import { assertFails, sleep } from "./util.ts";
+import { virtualTest, withVirtualClock } from "./virtual_clock.ts";
+import { virtualPair, virtualSockets } from "./virtual_net.ts";
 
 const SMALL = { sendBuffer: 10, receiveBuffer: 20, latency: 1 };
 const bytes = (size) => new Uint8Array(size);

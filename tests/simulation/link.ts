@@ -1,0 +1,85 @@
+// One real connection, opened through the public API, with its tap and its peer.
+
+import { accept, connect } from "../../mod.ts";
+import { virtualSockets } from "../support/virtual_net.ts";
+import { SimulatedPeer } from "./peer.ts";
+import { Tap } from "./tap.ts";
+import { describe } from "./world.ts";
+
+export class Link {
+  #world;
+  #theirs;
+  ws;
+  openedAt;
+  /** How `closed` settled, as { ok, value, error }. */
+  outcome = null;
+
+  /** `inbound` is the transcript of what the peer sends, and `outbound` of what it should get. */
+  constructor(world, { name, role, net, peer, options, inbound, outbound }) {
+    const [ours, theirs] = virtualSockets(world.clock, net);
+    const other = role === "client" ? "server" : "client";
+    this.#world = world;
+    this.#theirs = theirs;
+    this.role = role;
+    this.options = options;
+    this.tap = new Tap(world, name, ours, role, outbound);
+    this.peer = new SimulatedPeer(
+      world,
+      `the ${other}`,
+      peer,
+      other,
+      theirs,
+      this.tap.wire,
+      inbound,
+    );
+  }
+
+  /** Keep-alive's interval plus its timeout. */
+  get patience() {
+    const { keepAlive } = this.options;
+    return keepAlive ? keepAlive.interval + keepAlive.timeout : Infinity;
+  }
+
+  /** When the connection read the peer's CLOSE, and its bad frame. */
+  get closeReadAt() {
+    return this.tap.readAt(this.peer.close?.end ?? Infinity);
+  }
+
+  get badReadAt() {
+    return this.tap.readAt(this.peer.badAt);
+  }
+
+  get timedOut() {
+    return this.outcome.error?.kind === "timeout";
+  }
+
+  async open(more) {
+    const options = { ...this.options, ...more };
+    const opening = this.role === "server"
+      ? accept(this.tap, options)
+      : connect("ws://localhost/", {
+        ...options,
+        proxy: false,
+        dial: () => Promise.resolve(this.tap),
+      });
+    this.peer.run(opening);
+    this.ws = await opening;
+    this.openedAt = this.#world.now;
+  }
+
+  async watchClosed() {
+    const world = this.#world, { tap } = this;
+    const since = world.now;
+    this.outcome = await world.watch("closed", this.ws.closed);
+    world.log(`closed of ${tap.name} ${describe(this.outcome)}`);
+    world.check(!tap.open, "closed settled before the socket was released");
+    const late = world.now - Math.max(tap.releasedAt, since);
+    world.check(late <= world.slack, "closed settled long after the release");
+  }
+
+  /** Ends what a failed run, or a peer that lingers, has left. */
+  dispose() {
+    if (this.tap.open) this.ws?.abort();
+    if (!this.#theirs.closed) this.#theirs.close();
+  }
+}

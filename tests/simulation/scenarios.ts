@@ -1,0 +1,147 @@
+// The two kinds of run. Each plays its plan to the end, and then asks the oracles.
+
+import {
+  checkFailure,
+  checkOutcome,
+  checkReceived,
+  checkRelayed,
+  checkSent,
+} from "./data_oracles.ts";
+import { Link } from "./link.ts";
+import { Program } from "./program.ts";
+import {
+  checkCloseIsBounded,
+  checkHangUp,
+  checkLeaving,
+  checkPings,
+  checkTimeout,
+  checkWait,
+  readsSteadily,
+} from "./time_oracles.ts";
+import { describe } from "./world.ts";
+
+/** Longer than any deadline. Without keep-alive, a relay allows for megabytes at 16 KiB a second. */
+function quietTime({ options, patience }) {
+  return (patience === Infinity ? 400_000 : 3 * patience) + 2 * options.closeTimeout;
+}
+
+/** Returns whether the run came to an end that the other oracles can judge. */
+function checkEnd(world, links) {
+  for (const { name } of world.pending) world.check(false, `rule 5: ${name} never settled`);
+  world.check(links.every(({ tap }) => !tap.open), "a socket remains");
+  return world.faults.length === 0;
+}
+
+async function checkTimers(world, links) {
+  await Promise.all(links.map(({ tap }) => tap.released));
+  await world.clock.idle();
+  world.check(world.clock.timers === 0, "a timer remains after the socket is released");
+}
+
+/** A random program on one connection. */
+export async function playProgram(world, plan, links) {
+  const { role, net, peer, options } = plan, check = world.check.bind(world);
+  const link = new Link(world, { name: "ws", role, net, peer, options, inbound: [], outbound: [] });
+  const controller = new AbortController();
+  links.push(link);
+  await link.open({ signal: controller.signal });
+  const program = new Program(world, plan.program, link, controller), { reading } = program;
+  const attached = (from, to) => reading?.attached(from, to) ?? false;
+  Promise.resolve(program.heeds).then(() => link.watchClosed());
+  checkTimers(world, links);
+  program.run();
+
+  await world.quiet(quietTime(link));
+  if (link.tap.open) {
+    checkWait(check, link, { ending: !program.open, asking: reading?.asking, attached }, world.now);
+    program.close(1000);
+    await world.quiet(quietTime(link));
+  }
+  if (!checkEnd(world, links)) return;
+
+  const { slack } = world, { closedAt, errors, failure } = program;
+  const isOurs = (error) =>
+    errors.includes(error) || failure !== null && error instanceof RangeError;
+  checkOutcome(check, link, isOurs);
+  checkReceived(check, link, program, slack);
+  checkSent(check, link, program, slack);
+  checkFailure(check, link, program);
+  const steady = readsSteadily(link, program, slack) && !program.cancelled;
+  if (link.timedOut) checkTimeout(check, link, { closedAt, steady, attached }, slack);
+  checkCloseIsBounded(check, link, program, slack);
+  checkHangUp(check, link, program, slack);
+  checkPings(check, link, program, slack);
+  checkLeaving(check, link, program, slack);
+}
+
+/** Two `pipeTo` calls between a client and a server, as in examples/relay.ts. */
+export async function playRelay(world, { peers, nets, options }, links) {
+  const check = world.check.bind(world), transcripts = [[], []];
+  for (const [i, role] of ["server", "client"].entries()) {
+    const [name, inbound, outbound] = [["front", "back"][i], transcripts[i], transcripts[1 - i]];
+    links.push(
+      new Link(world, { name, role, net: nets[i], peer: peers[i], options, inbound, outbound }),
+    );
+  }
+  /** How much each end had written at the first CLOSE. */
+  let due = null;
+  const noteDue = () => due ??= links.map(({ peer }) => peer.written);
+  for (const { peer } of links) peer.onClose = noteDue;
+  await Promise.all(links.map((link) => link.open()));
+  // An end whose CLOSE was answered before the pipes were laid is owed nothing.
+  const early = links.map(({ tap }) => tap.wire.close !== null);
+  for (const link of links) link.watchClosed();
+  checkTimers(world, links);
+  world.watch("the relay", relay(world, links[0].ws, links[1].ws))
+    .then((outcome) => world.log(`the relay ${describe(outcome)}`));
+
+  await world.quiet(quietTime(links[0]));
+  const stuck = links.some(({ tap }) => tap.open);
+  if (stuck) {
+    for (const link of links.filter(({ tap }) => tap.open)) {
+      // Without keep-alive, nothing limits how long a pipe waits for an end that does not read.
+      const piping = link.patience === Infinity && link.tap.writingSince !== Infinity;
+      const ending = links.some(({ tap }) => !tap.open) && !piping;
+      checkWait(check, link, { ending, asking: false, attached: () => true }, world.now);
+    }
+    world.log("the program closes both");
+    for (const { ws } of links) world.watch("close", ws.close());
+    await world.quiet(quietTime(links[0]));
+  }
+  if (!checkEnd(world, links) || stuck) return;
+
+  noteDue();
+  for (const [i, link] of links.entries()) {
+    const other = links[1 - i], { slack } = world;
+    // The end that fails first passes its error on.
+    const passedOn = (error) =>
+      error === other.outcome.error && other.tap.releasedAt <= link.tap.releasedAt;
+    const otherFailed = !other.outcome.ok || other.tap.brokenAt !== Infinity;
+    checkOutcome(
+      check,
+      link,
+      (error) => passedOn(error) || otherFailed && error.kind !== "timeout",
+    );
+    checkRelayed(check, link, other, early[1 - i] ? 0 : due[i], slack);
+    if (!link.timedOut || passedOn(link.outcome.error)) continue;
+    const { endedAt, brokenAt, releasedAt } = other.tap;
+    const closedAt = Math.min(other.closeReadAt, other.badReadAt, endedAt, brokenAt, releasedAt);
+    checkTimeout(
+      check,
+      link,
+      { closedAt, steady: false, attached: () => true, relay: true },
+      slack,
+    );
+  }
+}
+
+async function relay(world, front, back) {
+  await using client = front;
+  await using server = back;
+  const pipes = [client.readable.pipeTo(server.writable), server.readable.pipeTo(client.writable)];
+  for (const [i, pipe] of pipes.entries()) {
+    const name = `the pipe from ${["front", "back"][i]}`;
+    world.watch(name, pipe).then((outcome) => world.log(`${name} ${describe(outcome)}`));
+  }
+  await Promise.all(pipes);
+}

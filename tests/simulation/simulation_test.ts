@@ -1,0 +1,20 @@
+import { assert, assertEquals } from "@std/assert";
+import { report, simulate } from "./simulate.ts";
+
+Deno.test("5,000 random lives of a connection keep the lifecycle's rules", async () => {
+  const endings = new Set();
+  for (let seed = 1; seed <= 5000; seed++) {
+    const run = await simulate(seed);
+    assert(run.faults.length === 0, run.faults.length > 0 ? report(run) : "");
+    for (const ending of run.endings) endings.add(ending);
+  }
+  assertEquals([...endings].sort(), ["clean", "closed", "own", "protocol", "timeout"]);
+});
+
+Deno.test("a seed gives the same run, whatever ran before it", async () => {
+  const seeds = Array.from({ length: 200 }, (_, i) => 10_000 + i), traces = new Map();
+  for (const seed of seeds) traces.set(seed, (await simulate(seed)).trace);
+  for (const seed of seeds.reverse()) {
+    assertEquals((await simulate(seed)).trace, traces.get(seed), `seed ${seed}`);
+  }
+});

@@ -1,0 +1,129 @@
+// The socket that a connection is given. It records each call, which is all that the oracles know
+// of the connection's inside.
+
+import { Receipt } from "./transcript.ts";
+import { WireLog } from "./wire_log.ts";
+
+/** The slowest reader that a connection allows for: 16 KiB a second. */
+export const BYTES_PER_MS = 16.384;
+
+export class Tap {
+  #world;
+  #release = Promise.withResolvers();
+  /** Calls as { from, to, total }. `to` is Infinity until the call is answered. */
+  reads = [];
+  /** These also have `data`: whether it took part of a data frame or a CLOSE. */
+  writes = [];
+  bytesRead = 0;
+  /** When a read gave the end or an error, when a write failed, and when the socket was closed. */
+  endedAt = Infinity;
+  brokenAt = Infinity;
+  releasedAt = Infinity;
+  /** How many bytes the kernel still held then. */
+  abandoned = 0;
+  released = this.#release.promise;
+
+  /** `transcript` is what the connection is meant to write. */
+  constructor(world, name, socket, role, transcript) {
+    this.#world = world;
+    this.name = name;
+    this.socket = socket;
+    this.wire = new WireLog(
+      world,
+      role === "client",
+      new Receipt(world, `the wire of ${name}`, transcript),
+    );
+  }
+
+  get open() {
+    return this.releasedAt === Infinity;
+  }
+
+  /** Since when a read has been pending, or Infinity if none is. */
+  get readingSince() {
+    return pendingSince(this.reads);
+  }
+
+  get writingSince() {
+    return pendingSince(this.writes);
+  }
+
+  /** When the byte before `offset` was read. */
+  readAt(offset) {
+    return this.reads.find(({ total }) => total >= offset)?.to ?? Infinity;
+  }
+
+  /** For how long a read has been pending between `start` and the release. */
+  listenedSince(start) {
+    const within = ({ from, to }) => Math.min(to, this.releasedAt) - Math.max(from, start);
+    return this.reads.reduce((sum, read) => sum + Math.max(within(read), 0), 0);
+  }
+
+  read(buffer) {
+    const call = { from: this.#world.now, to: Infinity, total: 0 };
+    const reading = this.socket.read(buffer);
+    if (!this.open) return reading;
+    this.reads.push(call);
+    const answered = (size, ending) => {
+      if (!this.open) return;
+      call.to = this.#world.now;
+      call.total = this.bytesRead += size;
+      if (ending === undefined) return;
+      this.endedAt = call.to;
+      this.#world.log(`${this.name} reads ${ending} after ${this.bytesRead} bytes`);
+    };
+    reading.then(
+      (size) => size === null ? answered(0, "the end") : answered(size),
+      (error) => answered(0, error.name),
+    );
+    return reading;
+  }
+
+  write(bytes) {
+    const { wire } = this, world = this.#world;
+    const call = { from: world.now, to: Infinity, size: 0, payload: 0, data: false };
+    const writing = this.socket.write(bytes);
+    if (this.open) this.writes.push(call);
+    writing.then((size) => {
+      const { payload, dataEnd, close } = wire;
+      wire.feed(bytes.subarray(0, size));
+      call.to = world.now;
+      call.size = size;
+      call.payload = wire.payload - payload;
+      call.data = wire.dataEnd > dataEnd;
+      if (call.data) world.moved();
+      if (wire.close !== close) {
+        world.log(`${this.name} writes CLOSE ${wire.close.code}, after ${wire.size} bytes`);
+      }
+    }, (error) => {
+      if (!this.open) return;
+      this.brokenAt = call.to = world.now;
+      world.log(`a write of ${this.name} fails with ${error.name}`);
+    });
+    return writing;
+  }
+
+  closeWrite() {
+    this.#world.log(`${this.name} ends its output`);
+    return this.socket.closeWrite();
+  }
+
+  close() {
+    const world = this.#world;
+    world.check(this.open, "the socket was closed twice");
+    world.log(
+      `${this.name} closes its socket, with ${this.bytesRead} bytes read, ` +
+        `${this.socket.unread} unread and ${this.wire.size} written`,
+    );
+    world.moved();
+    this.releasedAt = world.now;
+    this.abandoned = this.socket.unread;
+    this.socket.close();
+    this.#release.resolve();
+  }
+}
+
+function pendingSince(calls) {
+  const last = calls.at(-1);
+  return last?.to === Infinity ? last.from : Infinity;
+}

@@ -1,0 +1,146 @@
+// What must be true of the times in a run: rules 2, 3, 5 and 6, and the end of rule 7. Each oracle
+// gets `check(holds, fault)`, and judges by what the socket and the program saw.
+
+import { Op } from "../support/frames.ts";
+import { BYTES_PER_MS } from "./tap.ts";
+
+export const GRACE_MS = 250;
+const FAREWELL_MS = 1000;
+const HANG_UP_MS = 200;
+
+/** Whether the reader kept taking chunks, from the program's close to the release. */
+export function readsSteadily({ tap, options }, { reading, closedAt }, slack) {
+  if (closedAt >= tap.releasedAt) return true;
+  if (reading === null || reading.startedAt > closedAt) return false;
+  if (reading.stoppedAt < tap.releasedAt) return false;
+  return reading.pauses.every(({ from, to, polling }) => {
+    const patience = Math.min(options.closeTimeout / 2, polling ? GRACE_MS : Infinity);
+    return Math.min(to, tap.releasedAt) - Math.max(from, closedAt) < patience - slack;
+  });
+}
+
+/** When a peer that reads 16 KiB a second has all that was written by `time`, counted by `unit`. */
+function drainedAt(tap, time, unit) {
+  const writes = tap.writes.filter(({ to }) => to <= time);
+  return writes.reduce((at, write) => Math.max(at, write.to) + write[unit] / BYTES_PER_MS, 0);
+}
+
+const lastProgress = (tap) => tap.writes.findLast(({ data }) => data).to;
+
+/**
+ * A timeout needs a peer that made no progress for a whole deadline. `closedAt` is the earliest that
+ * we may have begun to close, `steady` is `readsSteadily`, and `attached(from, to)` says whether a
+ * reader was.
+ */
+export function checkTimeout(check, link, { closedAt, steady, attached, relay }, slack) {
+  const { tap, peer, options, patience } = link, end = tap.releasedAt;
+  const pendingFor = (since) => end - since + slack;
+
+  const probe = tap.wire.events.find(({ opcode, at }) =>
+    opcode === Op.PING && at >= tap.readingSince
+  );
+  const probedAt = Math.min(probe?.at ?? Infinity, tap.writingSince);
+  const silent = pendingFor(tap.readingSince) >= patience &&
+    pendingFor(probedAt) >= options.keepAlive.timeout;
+
+  const deadlock = tap.readingSince === Infinity && pendingFor(tap.reads.at(-1).to) >= patience &&
+    pendingFor(lastProgress(tap)) >= patience && tap.writingSince !== Infinity &&
+    !attached(end - patience + slack, end);
+  if (deadlock && closedAt > end) {
+    check(/nobody/.test(link.outcome.error.message), "rule 5: the error does not say nobody reads");
+  }
+  if (silent || deadlock) return;
+  if (closedAt > end) {
+    return check(false, "rule 2: keep-alive blamed a peer that had no fair chance");
+  }
+
+  // While we did not listen, it was not the peer that took the time.
+  const waited = (since) => (steady ? tap.listenedSince(since) : end - since) + slack;
+  const start = Math.max(closedAt, lastProgress(tap));
+  if (waited(start) < options.closeTimeout) {
+    return check(false, `rule 2: the close timed out when the peer had had ${waited(start)} ms`);
+  }
+  const behind = (time) => time < peer.sawCloseAt && time < drainedAt(tap, time, "payload") - slack;
+  const heard = tap.reads.findLast(({ to }) => to > start && to <= end && behind(to))?.to ?? start;
+  check(
+    waited(heard) >= options.closeTimeout,
+    `rule 3: the close timed out, though the peer spoke at ${heard} ms with our data under way`,
+  );
+  if (relay && behind(end)) {
+    check(end - heard + slack >= patience, "rule 4: a relay gave up on an end that may be reading");
+  }
+}
+
+/** Whatever the peer sends, it cannot put off our close for longer than our data can take. */
+export function checkCloseIsBounded(check, link, program, slack) {
+  const { tap, options } = link;
+  if (program.closedAt === Infinity) return;
+  const failedAt = program.failure?.at ?? 0;
+  const start = Math.max(program.closedAt, failedAt, drainedAt(tap, Infinity, "size"));
+  const limit = options.closeTimeout + GRACE_MS + HANG_UP_MS +
+    (link.badReadAt === Infinity ? 0 : FAREWELL_MS);
+  const waited = tap.listenedSince(start);
+  check(waited <= limit + slack, `rule 3: closing waited ${waited} ms with nothing under way`);
+}
+
+/** After the close handshake, a client waits briefly for the server to end TCP. */
+export function checkHangUp(check, link, program, slack) {
+  const { tap, outcome, role } = link, { close } = tap.wire;
+  if (role !== "client" || !outcome.ok || close === null) return;
+  if (Math.min(tap.endedAt, tap.brokenAt, program.abortedAt) <= tap.releasedAt) return;
+  const waited = tap.releasedAt - Math.max(close.at, link.closeReadAt);
+  check(waited >= HANG_UP_MS - slack, `rule 7: the client hung up after ${waited} ms`);
+}
+
+export function checkPings(check, link, program, slack) {
+  const timeout = link.options.keepAlive.timeout ?? 30_000;
+  for (const { from, to, ok, error } of program.sending.pings) {
+    check(to - from <= timeout + slack, `rule 5: the ping of ${from} ms outlasted its timeout`);
+    if (ok) check(link.peer.plan.pongs === "right", "a ping resolved without its PONG");
+    else if (error?.kind === "timeout" && error !== link.outcome.error) {
+      check(to - from >= timeout - slack, `rule 5: the ping of ${from} ms timed out early`);
+    }
+  }
+}
+
+/** Disposal and cancel wait for the end, but not for long behind an upload's source. */
+export function checkLeaving(check, link, program, slack) {
+  const { closeTimeout } = link.options, { uploads } = program.sending;
+  for (const [index, { how, from, to }] of program.leavings.entries()) {
+    const kept = uploads.flatMap((upload) =>
+      upload.waits.map((wait) => Math.min(wait.to, upload.to, to) - Math.max(wait.from, from))
+    ).reduce((sum, time) => sum + Math.max(time, 0), 0);
+    check(kept <= closeTimeout + slack, `rule 6: a source kept ${how} waiting for ${kept} ms`);
+    // A stream passes only its first cancel on, and none once it has ended.
+    if (to >= link.tap.releasedAt || how === "cancel" && index > 0) continue;
+    const letGo = to - program.leavings[0].from >= closeTimeout - slack &&
+      uploads.some((upload) => upload.from <= to && upload.to >= to);
+    check(letGo, `rule 6: ${how} returned before the end, with no upload in its way`);
+  }
+}
+
+/**
+ * Nothing has moved for longer than any deadline, and the connection is still open. That is right
+ * only where nothing has ended it, and keep-alive cannot or need not.
+ */
+export function checkWait(check, link, { ending, asking, attached }, now) {
+  const { tap, peer, options, patience } = link, { wire } = tap;
+  const never = (holds, state) => check(!holds, `rule 5: ${tap.name} stays open, though ${state}`);
+  const reading = tap.readingSince !== Infinity, writing = tap.writingSince !== Infinity;
+  never(ending, "the program has ended it");
+  never(tap.brokenAt !== Infinity, "a write failed");
+  never(tap.endedAt !== Infinity, "the input has ended");
+  never(asking && !reading, "it does not read for a reader that waits");
+  never(
+    reading && Math.min(link.closeReadAt, link.badReadAt) !== Infinity,
+    "the peer has ended it",
+  );
+  // Keep-alive can send nothing inside a frame that waits for the program.
+  if (patience === Infinity || wire.inFrame && !writing) return;
+  never(now - tap.readingSince > 2 * patience, "the peer is silent");
+  if (reading) return;
+  never(writing && !attached(now - 2 * patience, now), "sends are blocked and nobody reads");
+  never(peer.hungUp && !peer.unplugged, "the peer has left");
+  const pong = wire.events.findLast(({ opcode }) => opcode === Op.PONG);
+  never(!writing && !(now - pong?.at <= options.keepAlive.interval + 100), "it sends no PONGs");
+}
