@@ -9,8 +9,10 @@ import {
   parseFrames,
   text,
 } from "../support/frames.ts";
-import { pair, wrapConn } from "../support/peer.ts";
+import { wrapConn } from "../support/peer.ts";
 import { drain } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 import { inflated } from "../support/zlib.ts";
 import cases from "./cases.ts";
 
@@ -54,12 +56,15 @@ function readMessages(frames, role, extensions) {
   });
 }
 
-async function run({ frames, messages, end, failed = end !== 1000, extensions }, role, delivery) {
+async function run(clock, each, role, delivery) {
+  const { frames, messages, end, failed = end !== 1000, extensions } = each;
   const encode = ([opcode, data, { wrongMask = false, ...options } = {}]) =>
     frame(opcode, data, { masked: (role === "server") !== wrongMask, ...options });
   const wire = [...frames, ...end === 1000 ? [[Op.CLOSE, closePayload(1000)]] : []].map(encode);
   const wrap = (conn) => rationed(conn, delivery(wire.map(({ length }) => length)));
-  using link = await pair({
+  using link = await virtualPair(clock, {
+    // The peer writes all of a case before it reads.
+    net: { sendBuffer: 2 ** 22, receiveBuffer: 2 ** 22 },
     role,
     wrap,
     extensions,
@@ -89,9 +94,9 @@ async function run({ frames, messages, end, failed = end !== 1000, extensions },
 
 for (const role of ["client", "server"]) {
   for (const each of cases) {
-    Deno.test(`as ${role}: ${each.name}`, async () => {
+    virtualTest(`as ${role}: ${each.name}`, async (clock) => {
       for (const [name, delivery] of Object.entries(DELIVERIES)) {
-        await run(each, role, delivery).catch((cause) =>
+        await run(clock, each, role, delivery).catch((cause) =>
           Promise.reject(new Error(`delivered ${name}`, { cause }))
         );
       }

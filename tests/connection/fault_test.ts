@@ -24,6 +24,8 @@ import {
 } from "../support/peer.ts";
 import { seeded } from "../support/random.ts";
 import { assertFails, drain, sleep } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, OFFSET } = WsFlag;
 const EXTENSION = "Sec-WebSocket-Extensions: permessage-deflate\r\n";
@@ -177,40 +179,47 @@ async function play({ ws, peer }, random) {
   return { accepted, results: await Promise.allSettled(promises) };
 }
 
-Deno.test("any interleaving of send, ping, close, abort and cancel leaves valid frames", async () => {
-  let checked = 0;
-  for (let seed = 1; seed <= 150; seed++) {
-    const random = seeded(seed * 7919), limit = [997, 50_000, Infinity][seed % 3];
-    const wrap = (conn) =>
-      wrapConn(conn, { write: (bytes) => conn.write(bytes.subarray(0, limit)) });
-    using link = await pair({ role: seed % 2 ? "client" : "server", wrap, closeTimeout: 1000 });
-    const listening = (async () => {
-      const frames = [];
-      for (let next; (next = await link.peer.frame());) {
-        if (frames.push(next) && next.opcode === Op.CLOSE) {
-          await link.peer.send(Op.CLOSE).then(() => link.peer.conn.closeWrite()).catch(() => {});
+virtualTest(
+  "any interleaving of send, ping, close, abort and cancel leaves valid frames",
+  async (clock) => {
+    let checked = 0;
+    for (let seed = 1; seed <= 150; seed++) {
+      const random = seeded(seed * 7919), limit = [997, 50_000, Infinity][seed % 3];
+      const wrap = (conn) =>
+        wrapConn(conn, { write: (bytes) => conn.write(bytes.subarray(0, limit)) });
+      using link = await virtualPair(clock, {
+        role: seed % 2 ? "client" : "server",
+        wrap,
+        closeTimeout: 1000,
+      });
+      const listening = (async () => {
+        const frames = [];
+        for (let next; (next = await link.peer.frame());) {
+          if (frames.push(next) && next.opcode === Op.CLOSE) {
+            await link.peer.send(Op.CLOSE).then(() => link.peer.conn.closeWrite()).catch(() => {});
+          }
         }
-      }
-      return frames;
-    })();
-    const { accepted, results } = await play(link, random), frames = await listening;
+        return frames;
+      })();
+      const { accepted, results } = await play(link, random), frames = await listening;
 
-    assertValidSequence(frames);
-    for (const { reason } of results.filter(({ status }) => status === "rejected")) {
-      assert(reason.kind === "closed" || reason.name === "AbortError", `seed ${seed}: ${reason}`);
+      assertValidSequence(frames);
+      for (const { reason } of results.filter(({ status }) => status === "rejected")) {
+        assert(reason.kind === "closed" || reason.name === "AbortError", `seed ${seed}: ${reason}`);
+      }
+      const messages = [""];
+      for (const { payload, fin } of frames.filter(({ opcode }) => opcode < Op.CLOSE)) {
+        messages[messages.length - 1] += text(payload);
+        if (fin) messages.push("");
+      }
+      messages.pop();
+      // What arrived is what was sent, in order; and all of it, if our CLOSE got out.
+      const queued = accepted.filter(({ queued }) => queued).map(({ data }) => text(data));
+      const closed = frames.at(-1)?.opcode === Op.CLOSE;
+      assert(messages.every((message, i) => message === queued[i]), `seed ${seed}: wrong data`);
+      if (closed) assertEquals(messages.length, queued.length, `seed ${seed}`);
+      checked += messages.length;
     }
-    const messages = [""];
-    for (const { payload, fin } of frames.filter(({ opcode }) => opcode < Op.CLOSE)) {
-      messages[messages.length - 1] += text(payload);
-      if (fin) messages.push("");
-    }
-    messages.pop();
-    // What arrived is what was sent, in order; and all of it, if our CLOSE got out.
-    const queued = accepted.filter(({ queued }) => queued).map(({ data }) => text(data));
-    const closed = frames.at(-1)?.opcode === Op.CLOSE;
-    assert(messages.every((message, i) => message === queued[i]), `seed ${seed}: wrong data`);
-    if (closed) assertEquals(messages.length, queued.length, `seed ${seed}`);
-    checked += messages.length;
-  }
-  assert(checked > 500, `only ${checked} messages arrived`);
-});
+    assert(checked > 500, `only ${checked} messages arrived`);
+  },
+);

@@ -7,6 +7,8 @@ import { accept, connect, WsFlag } from "../../mod.ts";
 import { closePayload, frame, hex, Op, pattern, text } from "../support/frames.ts";
 import { CA, pair, scriptedServer, SERVER_CERT, switching, wrapConn } from "../support/peer.ts";
 import { assertFails, drain, plateau, sleep, until } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 
 const BRISK = { interval: 40, timeout: 150 };
 const bigFrames = (count) => Array(count).fill(frame(Op.BINARY, new Uint8Array(100_000)));
@@ -35,23 +37,26 @@ Deno.test("close goes out after queued sends, and data before the peer's CLOSE s
   assertEquals(await ws.close(), await closing);
 });
 
-Deno.test("close with unread data and a peer that never answers settles by closeTimeout", async () => {
-  using link = await pair({ closeTimeout: 100 });
-  const sending = link.peer.write(...bigFrames(30));
-  await assertFails(link.ws.close(), "timeout", /100 ms: the peer did not answer/);
-  await sending.catch(() => {});
-});
+virtualTest(
+  "close with unread data and a peer that never answers settles by closeTimeout",
+  async (clock) => {
+    using link = await virtualPair(clock, { closeTimeout: 100 });
+    const sending = link.peer.write(...bigFrames(30));
+    await assertFails(link.ws.close(), "timeout", /100 ms: the peer did not answer/);
+    await sending.catch(() => {});
+  },
+);
 
-Deno.test("close gets past data that nobody reads, and a later reader is told", async () => {
-  using link = await pair();
+virtualTest("close gets past data that nobody reads, and a later reader is told", async (clock) => {
+  using link = await virtualPair(clock);
   const closing = link.ws.close();
   await link.peer.write(...bigFrames(50), frame(Op.CLOSE, closePayload(1000)));
   assertEquals((await closing).code, 1000);
   await assertFails(Array.fromAsync(link.ws.messages()), "closed", /dropped/);
 });
 
-Deno.test("close from inside a loop over a busy feed completes", async () => {
-  using link = await pair({ closeTimeout: 1000 });
+virtualTest("close from inside a loop over a busy feed completes", async (clock) => {
+  using link = await virtualPair(clock, { closeTimeout: 1000 });
   const sending = link.peer.write(...bigFrames(50), frame(Op.CLOSE, closePayload(1000)));
   for await (const _ of link.ws.messages()) {
     assertEquals((await link.ws.close()).code, 1000);
@@ -60,16 +65,16 @@ Deno.test("close from inside a loop over a busy feed completes", async () => {
   await sending;
 });
 
-Deno.test("a slow reader loses nothing to close", async () => {
-  using link = await pair();
+virtualTest("a slow reader loses nothing to close", async (clock) => {
+  using link = await virtualPair(clock);
   const reading = drain(link.ws.messages(), () => sleep(3)), closing = link.ws.close();
   await link.peer.write(...bigFrames(50), frame(Op.CLOSE));
   const { items, error } = await reading;
   assertEquals([items.length, error, (await closing).code], [50, null, 1005]);
 });
 
-Deno.test("closeTimeout restarts while queued sends progress", async () => {
-  using link = await pair({ closeTimeout: 200, wrap: slowSocket });
+virtualTest("closeTimeout restarts while queued sends progress", async (clock) => {
+  using link = await virtualPair(clock, { closeTimeout: 200, wrap: slowSocket });
   link.ws.send(new Uint8Array(700_000));
   const closing = link.ws.close();
   assertEquals([(await link.peer.frame()).payload.length, await link.peer.brief()], [
@@ -80,8 +85,8 @@ Deno.test("closeTimeout restarts while queued sends progress", async () => {
   await closing;
 });
 
-Deno.test("PONGs do not keep a stalled close alive", async () => {
-  using link = await pair({ closeTimeout: 100 });
+virtualTest("PONGs do not keep a stalled close alive", async (clock) => {
+  using link = await virtualPair(clock, { closeTimeout: 100 });
   link.ws.sendStream(new ReadableStream());
   const pinging = setInterval(() => link.peer.send(Op.PING).catch(() => {}), 20);
   await assertFails(link.ws.close(), "timeout", /could not be sent/).finally(() =>
@@ -107,8 +112,8 @@ Deno.test("a CLOSE is answered while the reader is stalled", async () => {
   assertEquals(await link.peer.briefs(), ["CLOSE 1001"]);
 });
 
-Deno.test("a server that dies causes no unhandled rejection", async () => {
-  using link = await pair();
+virtualTest("a server that dies causes no unhandled rejection", async (clock) => {
+  using link = await virtualPair(clock);
   link.ws.send(new Uint8Array(2 ** 25));
   link.ws.ping();
   link.ws.close();
@@ -143,35 +148,38 @@ Deno.test("abort ends perform even while its sink hangs", async () => {
   assertEquals((await assertRejects(() => performing)).name, "AbortError");
 });
 
-Deno.test("a silent peer is a timeout, though we keep sending or have a message open", async () => {
-  for (const flags of [WsFlag.TEXT, WsFlag.CONT]) {
-    using link = await pair({ keepAlive: BRISK });
-    await link.ws.send("a", { flags });
-    const chatter = setInterval(() => flags === WsFlag.TEXT && link.ws.send("a"), 20);
-    await assertFails(link.ws.closed, "timeout", /keep-alive/).finally(() =>
-      clearInterval(chatter)
-    );
-    assert((await link.peer.briefs()).some((line) => line.startsWith("PING")));
-  }
-});
+virtualTest(
+  "a silent peer is a timeout, though we keep sending or have a message open",
+  async (clock) => {
+    for (const flags of [WsFlag.TEXT, WsFlag.CONT]) {
+      using link = await virtualPair(clock, { keepAlive: BRISK });
+      await link.ws.send("a", { flags });
+      const chatter = setInterval(() => flags === WsFlag.TEXT && link.ws.send("a"), 20);
+      await assertFails(link.ws.closed, "timeout", /keep-alive/).finally(() =>
+        clearInterval(chatter)
+      );
+      assert((await link.peer.briefs()).some((line) => line.startsWith("PING")));
+    }
+  },
+);
 
-Deno.test("answers to keep-alive keep the connection, and are not delivered", async () => {
-  using link = await pair({ keepAlive: BRISK });
+virtualTest("answers to keep-alive keep the connection, and are not delivered", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: BRISK });
   for (let i = 0; i < 6; i++) await link.peer.send(Op.PONG, (await link.peer.frame()).payload);
   await link.peer.send(Op.TEXT, "a");
   assertEquals((await link.ws.recv(new Uint8Array(99))).flags, WsFlag.TEXT);
 });
 
-Deno.test("any received byte counts as life", async () => {
-  using link = await pair({ keepAlive: BRISK });
+virtualTest("any received byte counts as life", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: BRISK });
   for (const byte of frame(Op.TEXT, "trickling")) {
     await link.peer.write(Uint8Array.of(byte)), await sleep(45);
   }
   assertEquals((await link.ws.messages().next()).value, "trickling");
 });
 
-Deno.test("our own backpressure never trips keep-alive", async () => {
-  using link = await pair({ keepAlive: BRISK });
+virtualTest("our own backpressure never trips keep-alive", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: BRISK });
   const sending = link.peer.write(...bigFrames(30), frame(Op.CLOSE));
   await plateau(() => link.ws.stats.bytesReceived);
   await sleep(400);
@@ -179,8 +187,8 @@ Deno.test("our own backpressure never trips keep-alive", async () => {
   await sending;
 });
 
-Deno.test("an upload that outlasts the keep-alive timeout completes", async () => {
-  using link = await pair({ keepAlive: BRISK, wrap: slowSocket });
+virtualTest("an upload that outlasts the keep-alive timeout completes", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: BRISK, wrap: slowSocket });
   const arriving = link.peer.frame();
   await link.ws.sendStream(ReadableStream.from([pattern(800_000)]), { length: 800_000 });
   assertEquals((await arriving).payload, pattern(800_000));

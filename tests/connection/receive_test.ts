@@ -4,6 +4,8 @@ import { WsFlag, wsMeta } from "../../mod.ts";
 import { closePayload, frame, header, hex, Op, pattern, split, text } from "../support/frames.ts";
 import { pair } from "../support/peer.ts";
 import { assertFails, drain, plateau, row, sleep, until } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG } = WsFlag;
 
@@ -38,22 +40,28 @@ for (const [name, read] of Object.entries(READERS)) {
     assertStrictEquals(await assertRejects(() => link.ws.closed), error);
   });
 
-  Deno.test(`${name}: a reader that stalls stops the socket, and loses nothing`, async () => {
-    using link = await pair();
-    const frames = Array.from({ length: 120 }, (_, i) => pattern(i % 3 ? 100_000 : 17, i));
-    const sending = link.peer.write(...frames.map((data) => frame(Op.BINARY, data)), hex("88 00"));
-    const gate = Promise.withResolvers(), seen = [];
-    const reading = read(link.ws, (chunk) => {
-      // A lent chunk must be intact until the sink's promise settles.
-      if (seen.length === 2) return gate.promise.then(() => seen.push(chunk.slice()));
-      seen.push(name.includes("reuse") ? chunk.slice() : chunk);
-    });
-    await until(() => seen.length === 2);
-    assertLess(await plateau(() => link.ws.stats.bytesReceived), 2 * 2 ** 20);
-    gate.resolve();
-    await Promise.all([reading, sending]);
-    assertEquals(concat(seen), concat(frames));
-  });
+  virtualTest(
+    `${name}: a reader that stalls stops the socket, and loses nothing`,
+    async (clock) => {
+      using link = await virtualPair(clock);
+      const frames = Array.from({ length: 120 }, (_, i) => pattern(i % 3 ? 100_000 : 17, i));
+      const sending = link.peer.write(
+        ...frames.map((data) => frame(Op.BINARY, data)),
+        hex("88 00"),
+      );
+      const gate = Promise.withResolvers(), seen = [];
+      const reading = read(link.ws, (chunk) => {
+        // A lent chunk must be intact until the sink's promise settles.
+        if (seen.length === 2) return gate.promise.then(() => seen.push(chunk.slice()));
+        seen.push(name.includes("reuse") ? chunk.slice() : chunk);
+      });
+      await until(() => seen.length === 2);
+      assertLess(await plateau(() => link.ws.stats.bytesReceived), 2 * 2 ** 20);
+      gate.resolve();
+      await Promise.all([reading, sending]);
+      assertEquals(concat(seen), concat(frames));
+    },
+  );
 
   Deno.test(`${name}: while it receives, readable is locked and the other ways fail`, async () => {
     using link = await pair();
@@ -134,23 +142,26 @@ Deno.test("readable carries data only, unless controlFrames is set or autoPong i
   }
 });
 
-Deno.test("wsMeta(ws) answers until the sink's promise settles, and at no other time", async () => {
-  using link = await pair();
-  const { ws, peer } = link;
-  const lengths = [];
-  const performing = ws.perform(async (chunk) => {
-    assertStrictEquals(wsMeta(ws), wsMeta(chunk));
-    await sleep(50);
-    lengths.push([chunk.length, wsMeta(ws).len]);
-  });
-  assertEquals(wsMeta(ws), null);
-  await peer.write(hex("81 01 61  81 02 62 63"));
-  await until(() => lengths.length === 2);
-  assertEquals(wsMeta(ws), null);
-  await peer.send(Op.CLOSE);
-  await performing;
-  assertEquals([lengths, wsMeta(ws)], [[[1, 1], [2, 2], [0, 0]], null]);
-});
+virtualTest(
+  "wsMeta(ws) answers until the sink's promise settles, and at no other time",
+  async (clock) => {
+    using link = await virtualPair(clock);
+    const { ws, peer } = link;
+    const lengths = [];
+    const performing = ws.perform(async (chunk) => {
+      assertStrictEquals(wsMeta(ws), wsMeta(chunk));
+      await sleep(50);
+      lengths.push([chunk.length, wsMeta(ws).len]);
+    });
+    assertEquals(wsMeta(ws), null);
+    await peer.write(hex("81 01 61  81 02 62 63"));
+    await until(() => lengths.length === 2);
+    assertEquals(wsMeta(ws), null);
+    await peer.send(Op.CLOSE);
+    await performing;
+    assertEquals([lengths, wsMeta(ws)], [[[1, 1], [2, 2], [0, 0]], null]);
+  },
+);
 
 Deno.test("a sink that throws or rejects closes with 1011", async () => {
   const error = new Error("the sink broke");

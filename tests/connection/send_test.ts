@@ -13,6 +13,8 @@ import {
 } from "../support/frames.ts";
 import { pair, wrapConn } from "../support/peer.ts";
 import { assertFails, manualStream, plateau, sleep, until } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG, OFFSET } = WsFlag;
 
@@ -78,16 +80,19 @@ Deno.test("a lone send is written at once, and a loop of them shares writes", as
   assertLess(writes, 10);
 });
 
-Deno.test("awaiting send gives backpressure, and a failure reaches the blocked send", async () => {
-  using link = await pair();
-  const sending = (async () => {
-    for (let i = 0; i < 2000; i++) await link.ws.send(new Uint8Array(65536));
-  })();
-  assertLess(await plateau(() => link.ws.stats.bytesSent), 64 * 2 ** 20);
-  link.peer.close();
-  assertEquals((await assertFails(sending, "closed")).closeCode, 1006);
-  await assertFails(link.ws.closed, "closed");
-});
+virtualTest(
+  "awaiting send gives backpressure, and a failure reaches the blocked send",
+  async (clock) => {
+    using link = await virtualPair(clock);
+    const sending = (async () => {
+      for (let i = 0; i < 2000; i++) await link.ws.send(new Uint8Array(65536));
+    })();
+    assertLess(await plateau(() => link.ws.stats.bytesSent), 64 * 2 ** 20);
+    link.peer.close();
+    assertEquals((await assertFails(sending, "closed")).closeCode, 1006);
+    await assertFails(link.ws.closed, "closed");
+  },
+);
 
 Deno.test("CONT makes fragments, with control frames between them", async () => {
   using link = await pair();
@@ -250,18 +255,21 @@ Deno.test("a pipe relays types, framing and the close code", async () => {
   await piping;
 });
 
-Deno.test("ping resolves on its own PONG or a later one, and other PONGs are delivered", async () => {
-  using link = await pair();
-  const { ws, peer } = link;
-  const pings = [ws.ping(), ws.ping("second")], unanswered = ws.ping("third");
-  await sleep(30);
-  await peer.write(frame(Op.PONG, "second"), frame(Op.PONG, "unasked"));
-  for (const time of await Promise.all(pings)) assert(time >= 20, `${time}`);
-  const { flags, len } = await ws.recv(new Uint8Array(125));
-  assertEquals([flags, len], [PONG, 7]);
-  await peer.send(Op.CLOSE);
-  await assertFails(unanswered, "closed");
-});
+virtualTest(
+  "ping resolves on its own PONG or a later one, and other PONGs are delivered",
+  async (clock) => {
+    using link = await virtualPair(clock);
+    const { ws, peer } = link;
+    const pings = [ws.ping(), ws.ping("second")], unanswered = ws.ping("third");
+    await sleep(30);
+    await peer.write(frame(Op.PONG, "second"), frame(Op.PONG, "unasked"));
+    for (const time of await Promise.all(pings)) assertEquals(time, 30);
+    const { flags, len } = await ws.recv(new Uint8Array(125));
+    assertEquals([flags, len], [PONG, 7]);
+    await peer.send(Op.CLOSE);
+    await assertFails(unanswered, "closed");
+  },
+);
 
 Deno.test("every PING of a burst gets its PONG while the program does nothing", async () => {
   using link = await pair();
@@ -270,11 +278,11 @@ Deno.test("every PING of a burst gets its PONG while the program does nothing", 
   assertEquals(await link.peer.briefs(), [...payloads.map((data) => `PONG ${data}`), "CLOSE"]);
 });
 
-Deno.test("while the writer is blocked, only the newest PONG is kept", async () => {
+virtualTest("while the writer is blocked, only the newest PONG is kept", async (clock) => {
   let gate = null;
   const wrap = (conn) =>
     wrapConn(conn, { write: async (bytes) => (await gate?.promise, conn.write(bytes)) });
-  using link = await pair({ wrap });
+  using link = await virtualPair(clock, { wrap });
   gate = Promise.withResolvers();
   await link.peer.write(
     ...Array.from({ length: 40_000 }, (_, i) => frame(Op.PING, `${i}`.padEnd(125))),
