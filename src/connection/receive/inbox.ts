@@ -27,7 +27,7 @@ export class Inbox {
   readonly maxMessageSize: number;
   readonly #wire: Wire;
   readonly #source: ChunkSource;
-  readonly #pacer = new Pacer(this);
+  readonly #pacer: Pacer;
   #backlog = new Backlog();
   #limit = READ_AHEAD;
   /** What the pump waits for, other than the socket: the reader's turn, room, or the event loop. */
@@ -46,6 +46,8 @@ export class Inbox {
   taken = 0;
   /** Whether a reader still borrows the last chunk that it took. */
   lent = false;
+  /** Whether the reader has taken messages that the program has yet to see. */
+  withheld = false;
   /** Whether the reader has taken part of a message. */
   midMessage = false;
   /** What readers get in place of the data that the program gave up. */
@@ -59,6 +61,8 @@ export class Inbox {
     host: ReceiveHost,
   ) {
     this.#wire = wire;
+    // A platform goes on delivering while we rest, and may not let the event loop turn at all.
+    this.#pacer = new Pacer(this, !wire.platform);
     this.decoder = decoder;
     this.#source = source;
     this.maxMessageSize = maxMessageSize;
@@ -118,7 +122,7 @@ export class Inbox {
     this.taken++;
     const { flags, endOfMessage } = metaOf(chunk);
     if ((flags & CONTROL) === 0) this.midMessage = !endOfMessage;
-    else if (flags === CLOSE) this.host.report({ name: "caughtUp" });
+    else if (flags === CLOSE && !this.withheld) this.host.report({ name: "caughtUp" });
     return chunk;
   }
 
@@ -243,7 +247,7 @@ export class Inbox {
   #starve(): null {
     if (this.#pacer.resting) return null;
     if (this.#waitsFor === "reader") this.#proceed();
-    if (!this.host.life.mayDecode) this.host.report({ name: "caughtUp" });
+    if (!this.host.life.mayDecode && !this.withheld) this.host.report({ name: "caughtUp" });
     return null;
   }
 

@@ -7,14 +7,16 @@ const MAX_STRIDE = 64;
 /** Stops a connection's decoding while the event loop is overdue. A clock costs as much as a chunk. */
 export class Pacer {
   readonly #owner: { rested(): void };
+  readonly #mayRest: boolean;
   #stride = 1;
   #left = 1;
   /** The time at the last look. */
   now = 0;
   resting = false;
 
-  constructor(owner: { rested(): void }) {
+  constructor(owner: { rested(): void }, mayRest: boolean) {
     this.#owner = owner;
+    this.#mayRest = mayRest;
   }
 
   /** Whether to stop, rather than to work on one more chunk. The owner is told when to go on. */
@@ -26,7 +28,7 @@ export class Pacer {
   wake(now: number): void {
     this.now = now;
     this.#left = this.#stride;
-    if (this.resting || overdue(now)) this.#rest();
+    if (this.resting || this.#mayRest && overdue(now)) this.#rest();
   }
 
   /** Forgets how cheap chunks were, since the next ones go to other hands. */
