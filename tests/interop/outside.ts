@@ -4,6 +4,7 @@ import { assertEquals, assertMatch } from "@std/assert";
 import { permessageDeflate } from "../../deflate.ts";
 import { connect } from "../../mod.ts";
 import { start } from "../support/child.ts";
+import { CHROMIUM, startChromium } from "../support/chromium.ts";
 import { pattern, split } from "../support/frames.ts";
 import { CA } from "../support/peer.ts";
 import { closedPort, ourServer, wsServer } from "../support/servers.ts";
@@ -11,8 +12,7 @@ import { assertFails, output, projectPath, run, sleep, tempDir } from "../suppor
 
 const env = (name, fallback) => Deno.env.get(name) ?? fallback;
 const PYTHON = env("PYTHON", "/usr/bin/python3"),
-  NGINX = env("NGINX", "nginx"),
-  CHROMIUM = env("CHROMIUM", "chromium");
+  NGINX = env("NGINX", "nginx");
 const PEER = projectPath("tests/interop/peer.py");
 
 for (
@@ -133,15 +133,7 @@ for (const setting of ["off", "on"]) {
         return new Response(html, { headers: { "content-type": "text/html; charset=utf-8" } });
       },
     );
-    await using browser = start(CHROMIUM, [
-      ..."headless disable-gpu disable-quic no-first-run disable-background-networking disable-component-update disable-sync no-proxy-server"
-        .split(" ").map((flag) => `--${flag}`),
-      "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-      // Chromium does not start as root with its sandbox on.
-      ...Deno.uid() === 0 ? ["--no-sandbox"] : [],
-      `--user-data-dir=${directory.path}`,
-      `http://127.0.0.1:${page.addr.port}/`,
-    ]);
+    await using browser = startChromium(directory.path, `http://127.0.0.1:${page.addr.port}/`);
     assertEquals(await Promise.race([report.promise, browser.ended]), `3 4000 true ${agreed}`);
     await server.results[0];
   });
