@@ -1,0 +1,89 @@
+// The arguments of the standard class: Web IDL's conversions, then the standard's own checks.
+
+import { checkOptions } from "../connection/options.ts";
+import { encodeClose } from "../frame/close.ts";
+import { BINARY, TEXT } from "../frame/meta.ts";
+import { borrowBytes, keepBytes } from "../frame/text.ts";
+import { createTarget } from "../handshake/target.ts";
+import { typeName } from "../internal/check.ts";
+import { messageOf } from "../internal/error.ts";
+import type { ConnectOptions } from "../open/options.ts";
+
+function syntaxError(message: string): DOMException {
+  return new DOMException(message, "SyntaxError");
+}
+
+/** Errors never repeat the URL, which may hold a secret. */
+export function parseUrl(address: unknown): URL {
+  const text = `${address}`, base = globalThis.location?.href;
+  if (!URL.canParse(text, base)) throw syntaxError("Cannot connect: the URL is not valid");
+  const url = new URL(text, base);
+  // An empty fragment counts too, and `hash` does not show it.
+  if (url.href.includes("#")) {
+    throw syntaxError("Cannot connect: the URL has a fragment; write a literal # as %23");
+  }
+  try {
+    url.protocol = createTarget(url).url.protocol;
+  } catch (error) {
+    throw syntaxError(messageOf(error));
+  }
+  return url;
+}
+
+/** Joins the constructor's last two arguments. Subprotocols given by position win. */
+export function parseOptions(
+  second: unknown,
+  third: ConnectOptions | undefined,
+): ConnectOptions & { protocols: readonly string[] } {
+  const positional = second !== undefined && (typeof second !== "object" || isSequence(second));
+  const options = positional ? { ...third } : { ...second as ConnectOptions, ...third };
+  const given = positional ? second : options.protocols ?? [];
+  const names = Array.from(isSequence(given) ? given : [given], (name) => `${name}`);
+  try {
+    return { ...options, protocols: checkOptions({ protocols: names }).protocols };
+  } catch (error) {
+    throw syntaxError(`Cannot connect: ${messageOf(error)}`);
+  }
+}
+
+function isSequence(value: unknown): value is Iterable<unknown> {
+  return typeof value === "object" && value !== null && Symbol.iterator in value;
+}
+
+/** The payload of the CLOSE to send. */
+export function parseClose(code: unknown, reason: unknown): Uint8Array {
+  const number = code === undefined ? null : roundToEven(+(code as number));
+  const text = reason === undefined ? "" : `${reason}`;
+  if (number !== null && number !== 1000 && !(number >= 3000 && number <= 4999)) {
+    throw new DOMException(
+      `Cannot close: the code is ${number}, and must be 1000 or 3000-4999`,
+      "InvalidAccessError",
+    );
+  }
+  const { length } = borrowBytes(text);
+  if (length > 123) {
+    throw syntaxError(`Cannot close: the reason takes ${length} bytes, and is limited to 123`);
+  }
+  // 1005 stands for no code, and a reason cannot travel without one.
+  return encodeClose(number ?? (text === "" ? 1005 : 1000), text);
+}
+
+/** How `[Clamp]` rounds. */
+function roundToEven(value: number): number {
+  return value % 1 === 0.5 ? 2 * Math.round(value / 2) : Math.round(value);
+}
+
+/** What `send` was given, as it is now: the caller may change its buffer as soon as we return. */
+export function parseData(data: unknown): { payload: Uint8Array | Blob; flags: number } {
+  if (data instanceof Blob) return { payload: data, flags: BINARY };
+  // By name, since a buffer may be shared, or from another realm.
+  const binary = typeof data === "object" &&
+    (ArrayBuffer.isView(data) || typeName(data).endsWith("ArrayBuffer"));
+  if (!binary) return { payload: keepBytes(borrowBytes(`${data}`)), flags: TEXT };
+  // A transferred buffer counts as empty, and no view of it can be made.
+  const buffer = data as ArrayBuffer;
+  return {
+    payload: new Uint8Array(buffer.byteLength === 0 ? [] : borrowBytes(buffer)),
+    flags: BINARY,
+  };
+}

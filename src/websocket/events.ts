@@ -1,0 +1,73 @@
+// The events of the standard class.
+
+import type { CloseInfo } from "../frame/close.ts";
+import { messageOf } from "../internal/error.ts";
+
+/** Node 20 has neither `CloseEvent` nor `ErrorEvent`: there, a plain event gets the same fields. */
+function createEvent(name: "CloseEvent" | "ErrorEvent", type: string, fields: object): Event {
+  const Class = globalThis[name];
+  return Class ? new Class(type, fields) : Object.assign(new Event(type), fields);
+}
+
+/** `info` is the peer's CLOSE, or null where the connection failed. */
+export function closeEvent(info: CloseInfo | null): Event {
+  const { code, reason } = info ?? { code: 1006, reason: "" };
+  return createEvent("CloseEvent", "close", { code, reason, wasClean: info !== null });
+}
+
+export function errorEvent(error: unknown): Event {
+  return createEvent("ErrorEvent", "error", { error, message: messageOf(error) });
+}
+
+const PLAIN: EventInit = { bubbles: false, cancelable: false, composed: false };
+const NO_PORTS: readonly MessagePort[] = Object.freeze([]);
+
+/**
+ * A `MessageEvent` that acts as if it were being dispatched at `target`, until `finish`. It is built
+ * as a plain event, which Deno does much faster.
+ */
+export class DirectMessageEvent extends Event {
+  readonly #target: EventTarget;
+  #dispatching = true;
+  readonly data: unknown;
+  readonly origin: string;
+  readonly lastEventId = "";
+  readonly ports = NO_PORTS;
+
+  static {
+    Object.setPrototypeOf(this.prototype, MessageEvent.prototype);
+    Object.defineProperties(this.prototype, {
+      // Libraries copy an event by its constructor.
+      constructor: { value: MessageEvent },
+      source: { value: null },
+      [Symbol.toStringTag]: { value: "MessageEvent" },
+    });
+  }
+
+  static finish(event: DirectMessageEvent): void {
+    event.#dispatching = false;
+  }
+
+  constructor(target: EventTarget, data: unknown, origin: string) {
+    super("message", PLAIN);
+    this.#target = target;
+    this.data = data;
+    this.origin = origin;
+  }
+
+  override get target(): EventTarget {
+    return super.target ?? this.#target;
+  }
+
+  override get currentTarget(): EventTarget | null {
+    return this.#dispatching ? this.#target : super.currentTarget;
+  }
+
+  override get eventPhase(): number {
+    return this.#dispatching ? Event.AT_TARGET : super.eventPhase;
+  }
+
+  override composedPath(): EventTarget[] {
+    return this.#dispatching ? [this.#target] : super.composedPath();
+  }
+}

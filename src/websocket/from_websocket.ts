@@ -1,0 +1,83 @@
+import { Connection } from "../connection/connection.ts";
+import { checkOptions, type ConnectionOptions } from "../connection/options.ts";
+import type { WsConnection } from "../connection/types.ts";
+import { typeName } from "../internal/check.ts";
+import { Opening } from "../open/opening.ts";
+import { explain, PlatformWire } from "./platform_wire.ts";
+
+/** A Worker's socket, which passes nothing until it is accepted. */
+interface Acceptable {
+  accept?(options: { allowHalfOpen: boolean }): void;
+}
+
+/**
+ * Makes a connection of a platform's WebSocket, for places without raw sockets: that of
+ * `Deno.upgradeWebSocket`, a Worker's `WebSocketPair` or `fetch`, or a browser. It resolves once the
+ * socket is open. Call it before you next await anything, and no message is missed.
+ *
+ * Each message is one frame, and what we send is joined into whole messages, up to `maxMessageSize`.
+ * The platform cannot be slowed, so more than `maxMessageSize` of unread data is a `limit` error.
+ * `ping()` rejects, and there is no keep-alive.
+ *
+ * @example An echo server in `Deno.serve`
+ * ```ts
+ * import { connect } from "@wsmeta/ws";
+ * import { fromWebSocket } from "@wsmeta/ws/websocket";
+ * import { assertEquals } from "@std/assert";
+ *
+ * await using server = Deno.serve({ hostname: "127.0.0.1", port: 0 }, (request) => {
+ *   const { socket, response } = Deno.upgradeWebSocket(request);
+ *   // Not awaited here: the socket opens only after the response is returned.
+ *   fromWebSocket(socket).then((ws) => ws.readable.pipeTo(ws.writable)).catch(console.error);
+ *   return response;
+ * });
+ *
+ * await using client = await connect(`ws://127.0.0.1:${server.addr.port}/`);
+ * await client.send("hello");
+ * assertEquals(await client.nextMessage(), "hello");
+ * ```
+ */
+export async function fromWebSocket(
+  socket: globalThis.WebSocket,
+  options: Pick<
+    ConnectionOptions,
+    "signal" | "openTimeout" | "closeTimeout" | "controlFrames" | "maxFrameSize" | "maxMessageSize"
+  > = {},
+): Promise<WsConnection> {
+  if (typeof socket?.addEventListener !== "function" || typeof socket.send !== "function") {
+    throw new TypeError(
+      `Cannot use the socket: it is ${typeName(socket)}, not a WebSocket; in Hono, pass its raw`,
+    );
+  }
+  // The platform has checked the text already.
+  const settings = checkOptions({ ...options, keepAlive: false, validateUtf8: false });
+  const wire = new PlatformWire(socket, settings.maxMessageSize);
+  const opening = new Opening("Cannot use the socket");
+  opening.step = "waiting for it to open; a server's opens only after its response is returned";
+  try {
+    await opening.run(settings, () => opened(socket, opening));
+  } catch (error) {
+    wire.close();
+    throw error;
+  }
+  return new Connection(wire, "client", {
+    url: socket.url ?? "",
+    protocol: socket.protocol ?? "",
+    codec: null,
+    requestHeaders: new Headers(),
+    responseHeaders: new Headers(),
+  }, settings);
+}
+
+function opened(socket: WebSocket & Acceptable, opening: Opening): Promise<unknown> {
+  return new Promise((resolve, reject) => {
+    const fail = (why: string, cause?: unknown): void =>
+      reject(opening.error("connect", why, { cause }));
+    if (socket.readyState > 1) return fail("it is closed already");
+    // Half open, so that what came before the peer's CLOSE can still be answered.
+    if (socket.readyState === 1) return resolve(socket.accept?.({ allowHalfOpen: true }));
+    socket.addEventListener("open", resolve);
+    socket.addEventListener("error", (event) => fail(explain(event), (event as ErrorEvent).error));
+    socket.addEventListener("close", () => fail("it closed before it opened"));
+  });
+}
