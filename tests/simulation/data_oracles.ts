@@ -52,10 +52,11 @@ export function checkSent(check, link, program, slack) {
     if (!open || program.errors.includes(error)) continue;
     // Nothing but our own close has ended this connection, and that comes after earlier sends.
     check(!(outcome.ok && peer.close.answers), `a send of ${at} ms, before the close, was refused`);
-    const graced = answer && program.reading.startedAt === link.openedAt &&
-      at < link.closeReadAt + GRACE_MS - slack && at < Math.min(tap.endedAt, tap.brokenAt) &&
-      program.sending.uploads.length === 0 && outcome.ok && tap.brokenAt === Infinity &&
-      tap.writingSince === Infinity && program.closedAt > at && !wire.inFrame;
+    // An answer that waits behind an upload, or for a peer that is gone, ends with that.
+    const free = !program.sending.uploads.some(({ from, to }) => from <= at && to >= at) &&
+      outcome.ok && tap.brokenAt === Infinity && tap.writingSince === Infinity && !wire.inFrame;
+    const graced = answer && free && program.reading.startedAt === link.openedAt &&
+      at < link.closeReadAt + GRACE_MS - slack;
     check(!graced, `rule 7: the answer of ${at} ms was refused within the grace`);
   }
   if (!outcome.ok || stoppedReading(tap, tap.writes.slice(-1), link.options.closeTimeout - slack)) {

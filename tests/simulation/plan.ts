@@ -74,10 +74,18 @@ export function drawPlan(seed) {
     return { relay: true, options: { ...options, autoPong: dice.chance(50) }, peers, nets };
   }
   const peer = drawPeer(dice, 40), program = drawProgram(dice, peer, options);
+  if (dice.chance(6)) makeLastRequest(dice, peer, program);
   const volume = program.steps.reduce((sum, { size = 0, count = 1 }) => sum + size * count, 0) +
     (program.answers?.count ?? 0) * (program.answers?.size ?? 0);
   const net = drawNet(dice, volume + peerVolume(peer));
   return { role: dice.pick("client", "server"), options, net, peer, program };
+}
+
+/** A request and its CLOSE come together, and the answer takes a moment. Chance rarely draws that. */
+function makeLastRequest(dice, peer, program) {
+  peer.ending = { wait: 0, how: "close", code: 1000, then: dice.pick("stay", "closeWrite") };
+  program.answers = { count: 30, size: dice.size(), awaited: dice.chance(50) };
+  if (program.reading) program.reading.pace = { every: 1, pause: dice.spread(5, 300) };
 }
 
 function peerVolume({ bursts, acks }) {
