@@ -48,6 +48,8 @@ export class Deadlines {
   #since: number;
   /** When our keep-alive PING was sent, or null if none is unanswered. */
   #pingedAt: number | null = null;
+  /** Whether that PING waits behind a write. Its timeout starts again when the write is through. */
+  #pingHeld = false;
   /** Since when no read has been pending, or null while one is. */
   #deafSince: number | null = null;
   /** The reader's count at `deafSince`. */
@@ -111,6 +113,8 @@ export class Deadlines {
       Math.max(this.#drainedAt, now) + size / BYTES_PER_MS,
       now + MAX_UNDER_WAY / BYTES_PER_MS,
     );
+    if (this.#pingHeld && this.#pingedAt !== null) this.#pingedAt = now;
+    this.#pingHeld = false;
     if (!this.#isProgress(size, bulk)) return;
     this.#since = now;
     this.#pingedAt = null;
@@ -141,7 +145,9 @@ export class Deadlines {
         return this.#deafSince === null ? this.#expireKeepAlive(now) : this.#expireDeaf(now);
       case "grace":
       case "pipe":
-        return now >= this.#peerDeadline() ? "graceOver" : null;
+        if (now < this.#peerDeadline()) return null;
+        // A relay that gives up on a stalled end cuts its data short, which a CLOSE would hide.
+        return this.#facts.relaying && this.#facts.writing && !this.#failed ? "late" : "graceOver";
       case "close":
         this.#creditReader(now);
         if (now < this.#readerDeadline()) break;
@@ -224,6 +230,7 @@ export class Deadlines {
     }
     if (this.#pingedAt !== null) return "silent";
     this.#pingedAt = now;
+    this.#pingHeld = this.#facts.writing;
     return "ping";
   }
 

@@ -109,3 +109,31 @@ virtualTest(
     }
   },
 );
+
+virtualTest("a relay that gives up on a stalled end sends it no clean CLOSE", async (clock) => {
+  using front = await virtualPair(clock, { role: "server" });
+  using back = await virtualPair(clock);
+  const relaying = relay(front.ws, back.ws).catch(() => {});
+  await back.peer.write(...Array(34).fill(frame(Op.BINARY, new Uint8Array(50_000))));
+  await front.peer.send(Op.CLOSE, closePayload(1000));
+  await back.peer.frame();
+  await back.peer.send(Op.CLOSE, closePayload(1000));
+  await sleep(90_000);
+  const frames = await readSlowly(front.peer, 1);
+  assertEquals([frames.length < 34, frames.at(-1).opcode], [true, Op.BINARY]);
+  await relaying;
+});
+
+virtualTest("a keep-alive PING that waited behind data gets its whole timeout", async (clock) => {
+  using link = await virtualPair(clock, { net });
+  const { ws, peer } = link;
+  // These fill both buffers exactly, so that only the small send blocks.
+  for (let i = 0; i < 2; i++) await ws.send(new Uint8Array(3992)), await clock.idle();
+  await ws.send("small");
+  await sleep(59_000);
+  for (let i = 0; i < 3; i++) await peer.frame();
+  const ping = await peer.frame();
+  await sleep(20_000);
+  await peer.write(frame(Op.PONG, ping.payload), frame(Op.CLOSE, closePayload(1000)));
+  assertEquals((await ws.closed).code, 1000);
+});
