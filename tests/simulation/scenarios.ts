@@ -6,9 +6,9 @@ import {
   checkReceived,
   checkRelayed,
   checkSent,
-} from "./data_oracles.ts";
+} from "./oracles/data.ts";
 import { Link } from "./link.ts";
-import { Program } from "./program.ts";
+import { Program } from "./program/program.ts";
 import {
   checkCloseIsBounded,
   checkHangUp,
@@ -17,7 +17,7 @@ import {
   checkTimeout,
   checkWait,
   readsSteadily,
-} from "./time_oracles.ts";
+} from "./oracles/time.ts";
 import { describe } from "./world.ts";
 
 /** Longer than any deadline. Without keep-alive, a relay allows for megabytes at 16 KiB a second. */

@@ -1,8 +1,8 @@
 // What must be true of the times in a run: rules 2, 3, 5 and 6, and the end of rule 7. Each oracle
 // gets `check(holds, fault)`, and judges by what the socket and the program saw.
 
-import { Op } from "../support/frames.ts";
-import { BYTES_PER_MS } from "./tap.ts";
+import { Op } from "../../support/frames.ts";
+import { BYTES_PER_MS } from "../tap.ts";
 
 export const GRACE_MS = 250;
 const FAREWELL_MS = 1000;

@@ -1,8 +1,8 @@
 // The program's receiving half: each way to read, at the pace of its plan.
 
-import { WsFlag, wsMeta } from "../../mod.ts";
-import { Receipt } from "./transcript.ts";
-import { describe } from "./world.ts";
+import { WsFlag, wsMeta } from "../../../mod.ts";
+import { Receipt } from "../transcript.ts";
+import { describe } from "../world.ts";
 
 const DATA = WsFlag.TEXT | WsFlag.BINARY;
 const POLLING = ["recv", "nextMessage", "nextStream"];

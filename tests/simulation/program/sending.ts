@@ -1,8 +1,8 @@
 // The program's sending half: the steps of its plan, and its reader's answers.
 
-import { WsFlag } from "../../mod.ts";
-import { bytesOf, compose, textOf } from "./transcript.ts";
-import { describe } from "./world.ts";
+import { WsFlag } from "../../../mod.ts";
+import { bytesOf, compose, textOf } from "../transcript.ts";
+import { describe } from "../world.ts";
 
 const typeOf = ({ text }) => text ? WsFlag.TEXT : WsFlag.BINARY;
 

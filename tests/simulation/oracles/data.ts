@@ -1,8 +1,8 @@
 // What must be true of the data and the outcome after a run: rules 1, 4 and 7, and the loss that
 // rule 2 forbids. Each oracle gets `check(holds, fault)`.
 
-import { WsError } from "../../mod.ts";
-import { GRACE_MS, readsSteadily } from "./time_oracles.ts";
+import { WsError } from "../../../mod.ts";
+import { GRACE_MS, readsSteadily } from "./time.ts";
 
 const FAILURE_CODES = [1002, 1011];
 
@@ -16,7 +16,7 @@ export function checkOutcome(check, link, isOurs) {
     const causes = {
       closed: Math.min(tap.endedAt, tap.brokenAt) !== Infinity,
       protocol: link.badReadAt !== Infinity,
-      // time_oracles.ts judges these.
+      // time.ts judges these.
       timeout: true,
     };
     check(error instanceof WsError && causes[error.kind], `closed has no cause for: ${error}`);

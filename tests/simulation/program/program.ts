@@ -2,7 +2,7 @@
 
 import { Reading } from "./reading.ts";
 import { Sending } from "./sending.ts";
-import { describe } from "./world.ts";
+import { describe } from "../world.ts";
 
 export class Program {
   #world;
