@@ -94,8 +94,8 @@ export class Deadlines {
     if (wait === "life") {
       this.#since = now;
       this.#pingedAt = null;
-    } else if (wait !== "pipe") {
-      this.#spent += size;
+    } else {
+      if (wait !== "pipe") this.#spent += size;
       // Our CLOSE may be behind that data, and a peer that talks is likely to be reading it.
       if (this.underWay(now) && (wait !== "hangUp" || this.#failed)) this.#since = now;
     }

@@ -137,3 +137,16 @@ virtualTest("a keep-alive PING that waited behind data gets its whole timeout", 
   await peer.write(frame(Op.PONG, ping.payload), frame(Op.CLOSE, closePayload(1000)));
   assertEquals((await ws.closed).code, 1000);
 });
+
+virtualTest("a relay waits for a stalled end that talks while data is under way", async (clock) => {
+  const options = { keepAlive: { interval: 1000, timeout: 1000 }, closeTimeout: 1000 };
+  using front = await virtualPair(clock, { role: "server", ...options });
+  using back = await virtualPair(clock, options);
+  const relaying = relay(front.ws, back.ws).catch(() => {});
+  await back.peer.write(...Array(34).fill(frame(Op.BINARY, new Uint8Array(50_000))));
+  await back.peer.send(Op.CLOSE, closePayload(1000));
+  for (let i = 0; i < 12; i++) await sleep(500), await front.peer.send(Op.TEXT, "beat");
+  const frames = await readSlowly(front.peer, 1);
+  assertEquals([brief(frames.pop()), frames.length], ["CLOSE 1000", 34]);
+  await relaying;
+});
