@@ -16,7 +16,7 @@ export interface ConnectOptions extends ConnectionOptions {
    * await using ws = await connect("wss://example.com/feed", { headers });
    * ```
    */
-  headers?: HeadersInit;
+  headers?: ConstructorParameters<typeof Headers>[0];
   /** How many redirects to follow; 0 by default. Credentials and cookies do not cross origins. */
   maxRedirects?: number;
   /** Private authorities, a self-signed certificate to trust, and a client certificate. */
