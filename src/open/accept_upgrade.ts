@@ -69,10 +69,14 @@ function valveOf(socket: net.Socket): Valve {
 
 /** The request as it came, so that it meets the same parser and limits as any other. */
 function encodeRequest(request: IncomingMessage): Uint8Array {
-  if (!Array.isArray(request?.rawHeaders)) {
+  if (typeof request?.httpVersion !== "string") {
     throw new TypeError(`request is ${typeName(request)}, not the request of an "upgrade" event`);
   }
-  const { method, url, httpVersion, rawHeaders } = request;
+  const { method, url, httpVersion } = request;
+  // In Deno 2.0, rawHeaders is not an array.
+  const rawHeaders = Array.isArray(request.rawHeaders)
+    ? request.rawHeaders
+    : Object.entries(request.headers).flat();
   let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
   for (let i = 0; i < rawHeaders.length; i += 2) {
     text += `${rawHeaders[i]}: ${rawHeaders[i + 1]}\r\n`;
