@@ -1,48 +1,72 @@
-import { assert, assertEquals, assertLess } from "@std/assert";
-import { equals } from "@std/bytes";
-import { connect } from "../../mod.ts";
-import { pattern } from "../support/frames.ts";
-import { ourServer } from "../support/servers.ts";
-import { kibibytes, liveMemory } from "./memory.ts";
+import { assertEquals, assertLess } from "@std/assert";
+import { startWorker } from "../support/line_worker.ts";
+import { IMPORT_MAP, output, projectPath } from "../support/util.ts";
+import { kibibytes } from "./memory.ts";
 
-/** Both ends are ours and in this process: clients on messages(), servers on a pipe. */
-export async function manyConnections(count) {
-  await using server = ourServer();
-  const large = pattern(300_000), before = await liveMemory();
-  const clients = [];
-  while (clients.length < count) {
-    clients.push(
-      ...await Promise.all(
-        Array.from({ length: 100 }, () => connect(server.url, { proxy: false })),
-      ),
+const PROCESSES = 3, ECHOES = 30_000, PER_SECOND = 3000, BURST = 300_000;
+/** For the listener, the pipes and the runtime's own. */
+const SPARE_FILES = 100;
+
+const program = (name, ...args) =>
+  startWorker([
+    ...[Deno.execPath(), "run", "-A", "-q", "--v8-flags=--expose-gc", ...IMPORT_MAP],
+    ...[projectPath(`tests/soak/${name}.ts`), ...args],
+  ]);
+
+/** Deno raises its soft limit to the hard one, and its children inherit that. */
+async function checkFileLimit(connections) {
+  const limit = Number(await output("sh", ["-c", "ulimit -n"])), needed = connections + SPARE_FILES;
+  if (limit < needed) {
+    throw new Error(
+      `Cannot hold ${connections} connections: a process may open ${limit} files, and the server ` +
+        `needs ${needed}. Raise the hard limit (ulimit -Hn).`,
     );
   }
-  const inboxes = clients.map((ws) => ws.messages());
-  let echoed = 0;
-  await Promise.all(clients.map(async (ws, id) => {
-    for (let round = 0; round < 20; round++) ws.send(`client ${id}, round ${round}`);
-    for (let round = 0; round < 20; round++, echoed++) {
-      assertEquals((await inboxes[id].next()).value, `client ${id}, round ${round}`);
-    }
-  }));
-  // Each connection gets busy once, to show that it shrinks again.
-  for (let first = 0; first < count; first += 100) {
-    await Promise.all(
-      clients.slice(first, first + 100).map(async (ws, index) => {
-        const id = first + index, message = large.subarray(id);
-        ws.send(message);
-        assert(equals((await inboxes[id].next()).value, message));
-        echoed++;
-      }),
-    );
-  }
-  const each = (await liveMemory() - before) / (2 * count);
-  const closes = await Promise.all(clients.map((ws) => ws.close()));
-  await Promise.all(server.results);
+}
 
-  console.log(
-    `${count} connections at once: ${echoed} messages echoed, ${kibibytes(each)} for each idle end`,
+/** Holds `connections` in a new server process, with the clients in others. */
+async function hold(connections) {
+  await using stack = new AsyncDisposableStack();
+  const server = stack.use(program("server"));
+  const url = `ws://127.0.0.1:${await server.answer()}/`, empty = await server.ask("state");
+  const groups = Array.from(
+    { length: PROCESSES },
+    () => stack.use(program("clients", url, `${connections / PROCESSES}`)),
   );
-  assertEquals([echoed, closes.filter(({ code }) => code === 1000).length], [21 * count, count]);
-  assertLess(each, 32 * 1024);
+  await Promise.all(groups.map((group) => group.answer()));
+  const all = (...step) => Promise.all(groups.map((group) => group.ask(step)));
+
+  await all("open");
+  await all("burst", BURST);
+  const pace = { echoes: ECHOES / PROCESSES, perSecond: PER_SECOND / PROCESSES };
+  const times = (await all("time", pace)).flat().sort((a, b) => a - b);
+  const full = await server.ask("state");
+  await all("close");
+  const { closedCleanly, errors } = await server.ask("state");
+
+  const [live, resident] = ["live", "resident"].map((key) =>
+    (full[key] - empty[key]) / connections
+  );
+  const [p50, p99] = [0.5, 0.99].map((share) => times[Math.floor(share * times.length)]);
+  const lost = connections - Math.min(full.open, closedCleanly);
+  console.log(
+    `${connections} connections: ${lost} lost; ${kibibytes(live)} live and ${
+      kibibytes(resident)
+    } ` +
+      `resident for each; ${times.length} echoes, p50 ${p50.toFixed(2)} ms, p99 ${
+        p99.toFixed(2)
+      } ms`,
+  );
+  assertEquals({ lost, errors }, { lost: 0, errors: [] });
+  return { connections, echoes: times.length, lost, live, resident, p50, p99 };
+}
+
+/** Ten times the connections must take no more memory for each. Saves the figures for the docs. */
+export async function manyConnections() {
+  await checkFileLimit(15_000);
+  const few = await hold(1500), many = await hold(15_000);
+  assertLess(many.live, few.live, "live memory for each connection grew with their number");
+  assertLess(many.resident, few.resident, "resident memory for each connection grew");
+  assertLess(many.live, 32 * 1024, "an idle connection takes 32 KiB or more");
+  await Deno.writeTextFile(projectPath("bench/soak.json"), JSON.stringify([few, many], null, 2));
 }

@@ -1,14 +1,28 @@
-// `deno task soak`: bounded load on loopback. It prints what it measures, and fails past a bound.
+// `deno task soak [part...]`: bounded load on loopback. It prints what it measures, and fails past a
+// bound.
 
 import { manyConnections } from "./connections.ts";
 import { floods } from "./floods.ts";
 import { scaling } from "./scaling.ts";
 
+const PARTS = { connections: manyConnections, floods, scaling };
+const names = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);
+const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
+if (unknown !== undefined) {
+  console.error(
+    `The soak has no part "${unknown}". Its parts are ${Object.keys(PARTS).join(", ")}.`,
+  );
+  Deno.exit(2);
+}
+
 const deadline = setTimeout(() => {
   console.error("The soak test did not finish in ten minutes");
   Deno.exit(1);
 }, 600_000);
-await manyConnections(5000);
-await floods();
-await scaling();
+for (const name of names) {
+  await PARTS[name]().catch((error) => {
+    console.error(`${name} failed:`, error);
+    Deno.exitCode = 1;
+  });
+}
 clearTimeout(deadline);
