@@ -1,29 +1,21 @@
-// `deno task profile PATTERN [contender...]`: runs matching workloads in turns, prints each run's
-// rate, and leaves a CPU profile with a Markdown summary.
+// `deno task profile PATTERN`: runs each of our rows that matches for three seconds, and leaves a CPU
+// profile of its process, with a Markdown summary.
 
-import { assertEquals } from "@std/assert";
-import { ours } from "./ours.ts";
-import { payloads } from "./payloads.ts";
+import { projectPath } from "../tests/support/util.ts";
+import { calibrate, start } from "./contender.ts";
 import { rate } from "./results.ts";
-import { RIVALS } from "./rivals.ts";
-import { startFeed } from "./start_feed.ts";
-import { WORKLOADS } from "./workloads.ts";
+import { select } from "./workloads.ts";
 
-const [pattern, ...chosen] = Deno.args;
-const names = chosen.length > 0 ? chosen : ["wsmeta"];
-const urlOf = await startFeed();
-
-for (const work of WORKLOADS.filter(({ title, job }) => job !== "decode" && title.match(pattern))) {
-  const data = /send|trip/.test(work.job) ? payloads(work) : [];
-  const rates = names.map((): string[] => []);
-  for (let run = 0; run < 12; run++) {
-    for (const [index, name] of names.entries()) {
-      const trial = await (RIVALS[name] ?? ours)(urlOf(work), work, data);
-      const start = performance.now();
-      await trial.run();
-      rates[index].push(rate(work, (performance.now() - start) / 1000));
-      assertEquals(await trial.finish(), work.count);
-    }
+for (const [work, ours] of select(Deno.args[0])) {
+  if (work.runtime) console.log(`${work.title}: skipped, since only Deno is profiled`);
+  for (const name of work.runtime ? [] : ours) {
+    const label = `${work.title}: ${name}`;
+    const directory = `bench/profiles/${label.toLowerCase().match(/\w+/g)!.join("_")}`;
+    const flags = ["--cpu-prof", "--cpu-prof-md", `--cpu-prof-dir=${projectPath(directory)}`];
+    await using contender = await start(work, name, flags);
+    const count = 30 * await calibrate(contender, 100), before = performance.now();
+    await contender.run(count);
+    const perSecond = count / (performance.now() - before) * 1000;
+    console.log(`${label}: ${rate(work, perSecond)}, in ${directory}`);
   }
-  names.forEach((name, index) => console.log(`${work.title}, ${name}: ${rates[index].join(", ")}`));
 }

@@ -1,99 +1,98 @@
 // The results of one run, and their tables.
 
-import { type Workload, WORKLOADS } from "./workloads.ts";
+import { CHUNK_READERS, ON_BINARY, UNDECODED, type Workload, WORKLOADS } from "./workloads.ts";
 
 export const RESULTS_FILE: URL = new URL("results.json", import.meta.url);
 
-/** The seconds of a run, by contender. */
-export type Times = Record<string, number>;
+/** By workload and contender: the messages of a run, and how busy the other end was in each. */
+export type Runs = Record<string, Record<string, { count: number; busy: number[] }>>;
 
 export interface Results {
   machine: string;
-  /** By workload. */
-  rounds: Record<string, Times[]>;
-  elsewhere: Record<string, Times>;
-  /** In microseconds. */
-  latency: Record<string, { p50: number; p99: number }>;
-}
-
-export function percentile(values: number[], share: number): number {
-  return values.toSorted((a, b) => a - b)[Math.floor(values.length * share)];
-}
-
-export function rate({ size, count, job, kind }: Workload, seconds: number): string {
-  const perSecond = count / seconds, bytes = perSecond * size;
-  const digits = (value: number): number => Number(value.toPrecision(3));
-  if (size < 1024 || job === "round trip") {
-    return perSecond >= 1e6 ? `${digits(perSecond / 1e6)} M/s` : `${digits(perSecond / 1e3)} k/s`;
-  }
-  return bytes >= 1e9 && kind !== "json"
-    ? `${digits(bytes / 1e9)} GB/s`
-    : `${digits(bytes / 1e6)} MB/s`;
+  /** By workload and contender: messages a second in each round, and how busy the other end was. */
+  works: Record<string, Record<string, { rates: number[]; busy: number }>>;
 }
 
 export interface Score {
   work: Workload;
-  /** The round with the median ratio, its fastest yardstick, and that ratio. */
-  times: Times;
-  rival: string;
+  name: string;
+  peer: string;
+  /** Our rate over the peer's in the same round: the median, lowest and highest. */
   ratio: number;
-  /** The lowest and the highest ratio of any round. */
-  range: [number, number];
+  low: number;
+  high: number;
+  verdict: "win" | "tie" | "loss" | "no peer";
 }
 
-/** Scores the workloads that were run. One without a target is ranked by its own speed. */
-export function scores({ rounds }: Results): Score[] {
-  return WORKLOADS.filter(({ title }) => title in rounds).map((work) => {
-    const ranked = rounds[work.title].map((times) => {
-      const rival = (work.target?.against ?? Object.keys(times)).toSorted((a, b) =>
-        times[a] - times[b]
-      )[0];
-      return { times, rival, ratio: work.target ? times[rival] / times.wsmeta : 1 / times[rival] };
-    }).sort((a, b) => a.ratio - b.ratio);
-    return { work, ...ranked[ranked.length >> 1], range: [ranked[0].ratio, ranked.at(-1)!.ratio] };
-  });
+/** An other end that is busier than this may be what limits a rate. */
+const SATURATED = 0.9;
+
+export const median = (values: number[]): number =>
+  values.toSorted((a, b) => a - b)[values.length >> 1];
+
+export function rate({ size, kind }: Workload, perSecond: number): string {
+  const inBytes = size >= 1024 && kind !== "json", value = inBytes ? perSecond * size : perSecond;
+  const power = Math.min(3, Math.floor(Math.log10(Number(value.toPrecision(3))) / 3));
+  const unit = ["", "k", "M", "G"][power] + (inBytes ? "B/s" : "/s");
+  return `${(value / 1000 ** power).toPrecision(3)} ${unit}`;
 }
 
-function table(heading: string, rows: string[][]): string {
-  if (rows.length < 2) return "";
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  const lines = rows.toSpliced(1, 0, widths.map((width) => "-".repeat(width)))
-    .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |`);
-  return `### ${heading}\n\n${lines.join("\n")}\n\n`;
+/** Puts each of our contenders beside the peer whose median rate is highest. */
+export function scores({ works }: Results): Score[] {
+  return WORKLOADS.flatMap((work) =>
+    work.ours.filter((name) => works[work.title]?.[name]).map((name) => {
+      const ratesOf = (who: string): number[] => works[work.title][who].rates;
+      const [peer] = work.peers.filter((who) => who !== UNDECODED || CHUNK_READERS.includes(name))
+        .sort((a, b) => median(ratesOf(b)) - median(ratesOf(a)));
+      const ratios = ratesOf(name).map((ours, round) => ours / ratesOf(peer)[round]);
+      // Rounded first, so that the verdict agrees with the spread as it is printed.
+      const [low, high] = [Math.min(...ratios), Math.max(...ratios)].map((r) => +r.toFixed(2));
+      const verdict = peer === ON_BINARY ? "no peer" : low > 1 ? "win" : high < 1 ? "loss" : "tie";
+      return { work, name, peer, ratio: median(ratios), low, high, verdict };
+    })
+  );
 }
 
-function rateTable(heading: string, job: string, results: Results): string {
-  const rows = scores(results).filter(({ work }) => work.job === job)
-    .map(({ work, times }) => ({ work, times: { ...times, ...results.elsewhere[work.title] } }));
-  const names = Object.keys(rows[0]?.times ?? {});
-  return table(heading, [
-    ["frames", ...names],
-    ...rows.map((
-      { work, times },
-    ) => [work.title.split(": ")[1], ...names.map((name) => rate(work, times[name]))]),
-  ]);
+/** A contender's median rate, with a dagger where the other end was saturated. */
+export function figure({ works }: Results, work: Workload, name: string): string {
+  const { rates, busy } = works[work.title][name];
+  return rate(work, median(rates)) + (busy > SATURATED ? " †" : "");
 }
 
 /** Markdown, which reads as well on a terminal. */
+export function table(rows: string[][]): string {
+  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
+  return rows.toSpliced(1, 0, widths.map((width) => "-".repeat(width)))
+    .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |\n`)
+    .join("");
+}
+
 export function tables(results: Results): string {
-  const targets = scores(results).filter(({ work }) => work.target).map((
-    { work, times, rival, ratio, range },
-  ) => [
-    work.title,
-    rate(work, times.wsmeta),
-    `${rival}, ${rate(work, times[rival])}`,
+  const all = scores(results), works = [...new Set(all.map(({ work }) => work))];
+  const tally = (wanted: string): number => all.filter(({ verdict }) => verdict === wanted).length;
+  const ours = all.map(({ work, name, peer, ratio, low, high, verdict }, index) => [
+    all[index - 1]?.work === work ? "" : work.title,
+    name,
+    figure(results, work, name),
+    peer,
     ratio.toFixed(2),
-    range.map((each) => each.toFixed(2)).join("–"),
-    `${work.target!.ratio}, ${ratio >= work.target!.ratio ? "met" : "missed"}`,
+    `${low.toFixed(2)}–${high.toFixed(2)}`,
+    verdict === "loss" ? "**loss**" : verdict,
   ]);
-  const trips = Object.entries(results.latency)
-    .map(([name, { p50, p99 }]) => [name, `${p50.toFixed(1)} µs`, `${p99.toFixed(1)} µs`]);
-  return `${results.machine}\n\n` +
-    table("Targets", [
-      ["work", "wsmeta", "fastest yardstick", "ratio", "all rounds", "target"],
-      ...targets,
-    ]) +
-    rateTable("Receiving, beside everyone", "perform", results) +
-    table("Round trips of 64 B", [["client", "p50", "p99"], ...trips]) +
-    rateTable("The decoder in memory", "decode", results);
+  const theirs = works.map((work) => {
+    const list = (names: string[] = []): string =>
+      names.map((name) => `${name}: ${figure(results, work, name)}`).join("; ");
+    const busiest = Math.max(...Object.values(results.works[work.title]).map(({ busy }) => busy));
+    return [work.title, list(work.peers), list(work.others), `${Math.round(100 * busiest)}%`];
+  });
+  return [
+    `${results.machine}. Wins: ${tally("win")}. Ties: ${tally("tie")}. Losses: ${tally("loss")}.\n`,
+    "### Beside the fastest peer\n",
+    table([["work", "wsmeta", "rate", "fastest peer", "ratio", "spread", "result"], ...ours]),
+    `† The other end used over ${
+      100 * SATURATED
+    }% of a core, so it may be what limits this rate.\n`,
+    "### The peers' rates\n",
+    table([["work", "peers", "for scale", "other end's CPU, at most"], ...theirs]),
+  ].join("\n");
 }

@@ -1,78 +1,41 @@
-// `deno task bench` runs this file and turns its times into rates and ratios.
+// `deno task bench` runs this file, and turns its times into rates and ratios. Its arguments are a
+// pattern, and a file for what `deno bench` cannot report: the size of each run, and the load here.
 
-import { assertEquals } from "@std/assert";
-import { FrameDecoderStream, wsMeta } from "../mod.ts";
-import { FrameDecoder } from "../src/frame/decoder.ts";
-import { ours } from "./ours.ts";
-import { encodeBlock, payloads } from "./payloads.ts";
-import { RIVALS } from "./rivals.ts";
-import { startFeed } from "./start_feed.ts";
-import { latencies } from "./trial.ts";
-import { type Workload, WORKLOADS } from "./workloads.ts";
+import { calibrate, type Contender, start } from "./contender.ts";
+import type { Runs } from "./results.ts";
+import { ROUNDS, RUN_MS, select } from "./workloads.ts";
 
-const RUNS = { n: 3, warmup: 1 };
-/** Contenders take turns, so that a slow spell of the machine does not fall on one of them alone. */
-const ROUNDS = 7;
-const urlOf = await startFeed();
-const filter = new RegExp(Deno.args[0] ?? "");
-/** Where to leave the round trips, since `deno bench` has no median. */
-const latencyFile = Deno.args[1];
-const roundTrips: Record<string, number[]> = {};
+const [pattern, runsFile] = Deno.args;
+const runs: Runs = {}, running: Contender[] = [];
 
-function benchDecoder(work: Workload, group: string): void {
-  const { block, repeats } = encodeBlock(work, false);
-  Deno.bench({ group, name: "FrameDecoderStream", baseline: true, ...RUNS }, async () => {
-    let messages = 0;
-    for await (
-      const chunk of ReadableStream.from(Array(repeats).fill(block)).pipeThrough(
-        new FrameDecoderStream(),
-      )
-    ) {
-      if (wsMeta(chunk)!.endOfMessage) messages++;
+for (const [work, ours] of select(pattern)) {
+  const names = [...ours, ...work.peers, ...work.others ?? []];
+  const contenders = new Map<string, Contender>();
+  const sizes: Runs[string] = runs[work.title] = {};
+
+  /** The first call of a bench is not timed, so it can start a contender or end the last ones. */
+  const prepare = async (name: string): Promise<void> => {
+    if (contenders.size === 0) {
+      Deno.stderr.writeSync(new TextEncoder().encode(`${work.title}\n`));
+      for (const contender of running.splice(0)) await contender[Symbol.asyncDispose]();
     }
-    assertEquals(messages, work.count);
-  });
-  Deno.bench({ group, name: "synchronous core", ...RUNS }, () => {
-    const decoder = new FrameDecoder({
-      role: "client",
-      validateUtf8: true,
-      maxFrameSize: Infinity,
-      compression: false,
-    });
-    let messages = 0;
-    for (let round = 0; round < repeats; round++) {
-      decoder.feed(block, false);
-      for (let chunk; (chunk = decoder.next()) !== null;) {
-        if (wsMeta(chunk)!.endOfMessage) messages++;
-      }
+    const contender = await start(work, name);
+    contenders.set(name, contender);
+    running.push(contender);
+    sizes[name] = { count: await calibrate(contender, RUN_MS), busy: [] };
+  };
+
+  for (let round = 0; round < ROUNDS; round++) {
+    // Turns keep a slow spell of the machine from falling on one contender, or always on the first.
+    for (const name of round % 2 === 0 ? names : names.toReversed()) {
+      Deno.bench({ group: `${work.title} #${round + 1}`, name, n: 1, warmup: 1 }, async (timer) => {
+        if (!contenders.has(name)) await prepare(name);
+        timer.start();
+        const busy = await contenders.get(name)!.run(sizes[name].count);
+        timer.end();
+        sizes[name].busy.push(busy);
+        if (runsFile) await Deno.writeTextFile(runsFile, JSON.stringify(runs));
+      });
     }
-    assertEquals(messages, work.count);
-  });
-}
-
-function benchLoopback(work: Workload, group: string): void {
-  const data = work.job === "send" || work.job === "round trip" ? payloads(work) : [];
-  // The yardsticks run right after us, so that the machine has had the least time to change.
-  const { against } = work.target!;
-  for (const name of new Set(["wsmeta", ...against.toReversed(), ...work.rivals])) {
-    // It needs --unstable-net.
-    if (name === "WebSocketStream" && !(name in globalThis)) continue;
-    Deno.bench({ group, name, baseline: name === "wsmeta", ...RUNS }, async (timer) => {
-      const trial = await (RIVALS[name] ?? ours)(urlOf(work), work, data);
-      timer.start();
-      await trial.run();
-      timer.end();
-      assertEquals(await trial.finish(), work.count);
-      if (work.job === "round trip" && latencyFile !== undefined) {
-        (roundTrips[name] ??= []).push(...latencies);
-        await Deno.writeTextFile(latencyFile, JSON.stringify(roundTrips));
-      }
-    });
-  }
-}
-
-for (const work of WORKLOADS.filter(({ title }) => filter.test(title))) {
-  for (let round = 1; round <= ROUNDS; round++) {
-    (work.job === "decode" ? benchDecoder : benchLoopback)(work, `${work.title} #${round}`);
   }
 }
