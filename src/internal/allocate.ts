@@ -1,3 +1,5 @@
+import type { Bytes } from "./bytes.ts";
+
 /** Just under the largest block that glibc adapts its thresholds to. */
 const LARGE_BLOCK = 31 * 1024 * 1024;
 
@@ -11,9 +13,19 @@ let untilHint = 8 * 1024 * 1024;
  * twice the largest block that it has seen freed (mallopt(3), M_MMAP_THRESHOLD), so a process that
  * streams in earnest drops one large block, once. That block is never touched, and takes no memory.
  */
-export function allocate(size: number): Uint8Array {
+export function allocate(size: number): Bytes {
+  count(size);
+  return new Uint8Array(size);
+}
+
+/** A copy with a buffer of its own. Unlike `slice`, this does not clear the buffer first. */
+export function copyOf(bytes: Uint8Array): Bytes {
+  count(bytes.length);
+  return new Uint8Array(bytes);
+}
+
+function count(size: number): void {
   if (untilHint > 0 && (untilHint -= size) <= 0 && typeof Deno !== "undefined") {
     if (Deno.build.os === "linux") new ArrayBuffer(LARGE_BLOCK);
   }
-  return new Uint8Array(size);
 }

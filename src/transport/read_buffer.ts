@@ -1,9 +1,15 @@
 import { allocate } from "../internal/allocate.ts";
 
-/** What an idle connection holds. Prime, so that frames of a round size do not keep ending on it. */
+// What a connection holds between messages: at first, and once that is used up. These are prime,
+// so that frames of a round size do not keep ending on them.
+const FIRST_SIZE = 2039;
 const IDLE_SIZE = 8191;
+const MIN_ROOM = 512;
 const MIN_BUSY_SIZE = 65536;
 const MAX_BUSY_SIZE = 262144;
+
+/** What is left for all connections whose messages keep needing more than `IDLE_SIZE`. */
+let warmBudget = 16 * 1024 * 1024;
 
 interface Slab {
   readonly bytes: Uint8Array;
@@ -11,30 +17,26 @@ interface Slab {
 }
 
 /**
- * Finds room for reads. Chunks are views of it, so each read goes after the last one, unless that
- * was reclaimed. A pending read pins its buffer: large ones are for the middle of a message only.
+ * Finds room for one connection's reads. Chunks are views of it, so each read goes after the last
+ * one, unless that was reclaimed, and no buffer ever serves another connection. A pending read pins
+ * its buffer: large ones are for the middle of a message, or come out of the process's budget.
  */
 export class ReadBuffer {
   #idle: Slab | null = null;
   #busy: Slab | null = null;
+  /** The last busy slab, for as long as the collector leaves it. */
+  #aside: WeakRef<Slab> | null = null;
   #busySize = MIN_BUSY_SIZE;
   #lastSize = 0;
+  /** This connection's part of the budget, or null once it is closed. */
+  #warm: number | null = 0;
+  /** The bytes read since the input last stopped between messages, and the time before. */
+  #burst = 0;
+  #lastBurst = 0;
 
   /** Room for the next read. `busy` says that more is known to come. */
   room(busy: boolean): Uint8Array {
-    let slab: Slab | null;
-    if (busy) {
-      slab = this.#busy;
-      if (slab === null || !this.#suits(slab)) {
-        slab = this.#busy = { bytes: allocate(this.#busySize), used: 0 };
-      }
-    } else {
-      this.#busy = null;
-      slab = this.#idle;
-      if (slab === null || slab.bytes.length - slab.used < IDLE_SIZE / 4) {
-        slab = this.#idle = { bytes: new Uint8Array(IDLE_SIZE), used: 0 };
-      }
-    }
+    const slab = busy ? this.#busySlab() : this.#idleSlab();
     return slab.used === 0 ? slab.bytes : slab.bytes.subarray(slab.used);
   }
 
@@ -46,7 +48,7 @@ export class ReadBuffer {
       else if (size < IDLE_SIZE) this.#busySize = Math.max(this.#busySize / 2, MIN_BUSY_SIZE);
     }
     (this.#busy ?? this.#idle!).used += size;
-    this.#lastSize = size;
+    this.#burst += this.#lastSize = size;
     return room.subarray(0, size);
   }
 
@@ -56,7 +58,40 @@ export class ReadBuffer {
     this.#lastSize = 0;
   }
 
-  #suits({ bytes, used }: Slab): boolean {
-    return bytes.length - used >= (used === 0 ? this.#busySize : this.#busySize / 4);
+  /** Gives back this connection's part of the budget. */
+  close(): void {
+    warmBudget += this.#warm ?? 0;
+    this.#warm = null;
+  }
+
+  #busySlab(): Slab {
+    const slab = this.#busy ?? this.#aside?.deref(), size = this.#busySize;
+    if (
+      slab !== undefined && slab.bytes.length - slab.used >= (slab.used === 0 ? size : size / 4)
+    ) {
+      return this.#busy = slab;
+    }
+    this.#aside = null;
+    return this.#busy = { bytes: allocate(size), used: 0 };
+  }
+
+  /** Room for a burst like the last two, since one read is cheaper than two. */
+  #idleSlab(): Slab {
+    if (this.#busy !== null) this.#aside ??= new WeakRef(this.#busy);
+    this.#busy = null;
+    const usual = Math.min(this.#burst, this.#lastBurst, MIN_BUSY_SIZE);
+    this.#lastBurst = this.#burst;
+    this.#burst = 0;
+    const slab = this.#idle;
+    if (slab === null) return this.#setIdle(FIRST_SIZE);
+    const { length } = slab.bytes, warm = usual * 2 > IDLE_SIZE && usual * 2 <= warmBudget;
+    const wanted = Math.max(warm || usual < IDLE_SIZE / 2 ? usual : IDLE_SIZE / 2, MIN_ROOM);
+    if (length - slab.used > wanted && length <= Math.max(IDLE_SIZE, usual * 8)) return slab;
+    return this.#setIdle(warm ? usual * 2 + 1 : IDLE_SIZE);
+  }
+
+  #setIdle(size: number): Slab {
+    if (this.#warm !== null) warmBudget += this.#warm - (this.#warm = size > IDLE_SIZE ? size : 0);
+    return this.#idle = { bytes: allocate(size), used: 0 };
   }
 }

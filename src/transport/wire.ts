@@ -131,6 +131,7 @@ class ConnWire extends Wire {
   }
 
   protected release(): void {
+    this.#buffer.close();
     this.#conn.close();
   }
 }

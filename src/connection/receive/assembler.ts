@@ -1,3 +1,4 @@
+import { allocate, copyOf } from "../../internal/allocate.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import { WsError } from "../../internal/error.ts";
 import { annotate, CONT, createMeta, type FrameMeta, TEXT } from "../../frame/meta.ts";
@@ -42,7 +43,7 @@ export class Assembler {
   add(chunk: Bytes, meta: FrameMeta): string | Bytes | null {
     this.checkSize(meta);
     const text = (meta.flags & TEXT) !== 0;
-    if (meta.endOfMessage && this.#last === null) return text ? decodeText(chunk) : chunk.slice();
+    if (meta.endOfMessage && this.#last === null) return text ? decodeText(chunk) : copyOf(chunk);
 
     const size = this.#size + chunk.length;
     if (size > this.#bytes.length) this.#grow(size, meta);
@@ -54,7 +55,7 @@ export class Assembler {
     const whole = this.#bytes, bytes = this.#reset();
     if (!text && size > 0 && size === whole.length) return whole;
     if (whole.length > spare.length && whole.length <= MAX_SPARE) spare = whole;
-    return text ? decodeText(bytes) : bytes.slice();
+    return text ? decodeText(bytes) : copyOf(bytes);
   }
 
   /** Gives up the unfinished message: its whole frames as one fragment, then the start of the next. */
@@ -83,7 +84,7 @@ export class Assembler {
       : Math.min(needed * 4 + ADVANCE, needed + bytesleft);
     // Binary data of a known length goes straight into the buffer that the program will get.
     const borrows = (flags & (TEXT | CONT)) !== 0 && spare.length >= capacity;
-    const bytes = borrows ? spare : new Uint8Array(capacity);
+    const bytes = borrows ? spare : allocate(capacity);
     if (borrows) spare = EMPTY;
     if (this.#size > 0) bytes.set(this.#bytes.subarray(0, this.#size));
     this.#bytes = bytes;

@@ -1,4 +1,5 @@
 import { annotate, CONTROL, type FrameMeta, metaOf } from "../../frame/meta.ts";
+import { copyOf } from "../../internal/allocate.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import { Queue } from "../../internal/queue.ts";
 
@@ -31,7 +32,7 @@ export class Backlog {
     this.#count(meta, 1);
     if (len > SMALL) {
       const keeps = len * 2 >= chunk.buffer.byteLength;
-      this.#entries.push(keeps ? chunk : annotate(chunk.slice(), meta));
+      this.#entries.push(keeps ? chunk : annotate(copyOf(chunk), meta));
       return keeps;
     }
     if (this.#writeAt + len > this.#writing.length) {
