@@ -165,6 +165,7 @@ export class Session implements ReceiveHost, SendHost {
   }
 
   listening(now: number): void {
+    if (this.life.output !== "open") now = performance.now();
     this.life.deadlines.listening(now);
     this.#arm(now);
   }

@@ -1,5 +1,6 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { WsError } from "../internal/error.ts";
+import { asciiText, isAsciiIn, MAX_WINDOWED, nameInput } from "./ascii_window.ts";
 import { checkReceivedClose } from "./close.ts";
 import { HeaderParser } from "./header.ts";
 import { advanceKey, mask } from "./mask.ts";
@@ -15,7 +16,6 @@ import {
   wholeFrameMeta,
 } from "./meta.ts";
 import { TextGuard } from "./text.ts";
-import { isAscii } from "./utf8.ts";
 
 export interface DecoderOptions {
   role: "client" | "server";
@@ -34,8 +34,6 @@ export interface ChunkSource {
 }
 
 const NOTHING = new Uint8Array(0);
-/** Up to this length, a look for ASCII in place beats a copy to the SIMD kernel. */
-const SHORT_TEXT = 256;
 
 /**
  * The one decoder: `feed` it, then call `next` until that returns null. Chunks are views of the
@@ -50,7 +48,7 @@ export class FrameDecoder implements ChunkSource {
   // Kept apart since these getters are slow next to the rest of a small frame's work.
   #buffer: ArrayBuffer = NOTHING.buffer;
   #base = 0;
-  #words: DataView | null = null;
+  #name = 0;
   #at = 0;
   #end = 0;
 
@@ -130,11 +128,31 @@ export class FrameDecoder implements ChunkSource {
     const meta = size === length ? wholeFrameMeta(flags, size) : this.#partMeta(offset, size);
     const text = this.#text;
     if ((flags & TEXT) === 0 || text === null || header.compressed) return annotate(chunk, meta);
-    if (size <= SHORT_TEXT && text.betweenCharacters) {
-      this.#words ??= new DataView(this.#buffer, this.#base, this.#end);
-      if (isAscii(this.#words, this.#at - size, this.#at)) return annotate(chunk, meta);
+    if (text.betweenCharacters && this.#isAscii(this.#at - size, this.#at)) {
+      return annotate(chunk, meta);
     }
     return text.pass(chunk, meta);
+  }
+
+  /**
+   * A shortcut past `next` and decoding, for a whole ASCII message of at most `limit` bytes. With
+   * null, it has consumed no payload, and `next` goes on.
+   */
+  nextAscii(limit: number): string | null {
+    const header = this.#header;
+    if (this.#inPayload || this.#masked || this.#end - this.#at < 8 || this.#text?.error) {
+      return null;
+    }
+    const size = header.readCommon(this.#input, this.#at);
+    if (size === 0) return null;
+    this.#startPayload(this.#at + size);
+    const at = this.#at, end = at + header.length;
+    // The last message of a read is decoded faster by itself.
+    if (header.flags !== TEXT || end >= this.#end || header.length > limit) return null;
+    if (!this.#isAscii(at, end)) return null;
+    this.#at = end;
+    this.#inPayload = false;
+    return asciiText(at, end);
   }
 
   /** Says where the input stops, if that is inside a frame or a message. */
@@ -167,10 +185,20 @@ export class FrameDecoder implements ChunkSource {
         if (at === end) return false;
       } while (!header.push(input[at++]));
     }
-    this.#at = at + size;
+    this.#startPayload(at + size);
+    return true;
+  }
+
+  #startPayload(at: number): void {
+    this.#at = at;
     this.#offset = 0;
     this.frames++;
-    return this.#inPayload = true;
+    this.#inPayload = true;
+  }
+
+  /** False may also mean unknown. Masked input changes as it is read, so no window can hold it. */
+  #isAscii(at: number, end: number): boolean {
+    return !this.#masked && end - at <= MAX_WINDOWED && isAsciiIn(this.#name, this.#input, at, end);
   }
 
   #partMeta(offset: number, size: number): FrameMeta {
@@ -217,7 +245,7 @@ export class FrameDecoder implements ChunkSource {
     this.#input = bytes;
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
-    this.#words = null;
+    this.#name = nameInput();
     this.#at = 0;
     this.#end = bytes.length;
   }

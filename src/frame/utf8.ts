@@ -1,7 +1,27 @@
+import { builtin } from "../internal/builtin.ts";
 import { BLOCK_SIZE, type Kernels, kernels } from "./kernels.ts";
 
-/** Below this length, the copy into WebAssembly memory costs more than the kernel saves. */
-const SIMD_FROM = 48;
+/** Says whether up to `BLOCK_SIZE` bytes are whole, valid characters. */
+export type Judge = (bytes: Uint8Array) => boolean;
+
+/** Below this length, the way to a judge costs more than it saves. */
+const JUDGE_FROM = 32;
+
+let chosen: Judge | null | undefined;
+
+/** The kernel is the fastest. workerd compiles no WebAssembly from bytes, but may have Node's check. */
+function chooseJudge(): Judge | null {
+  if (chosen !== undefined) return chosen;
+  const simd = kernels();
+  return chosen = simd ? simdJudge(simd) : builtin<{ isUtf8?: Judge }>("buffer")?.isUtf8 ?? null;
+}
+
+export function simdJudge(simd: Kernels): Judge {
+  return (bytes) => {
+    simd.block.set(bytes);
+    return simd.isUtf8(bytes.length) !== 0;
+  };
+}
 
 // The states of the grammar in RFC 3629, section 4. Each is the start of its row in the table.
 const [BAD, START, OWES_1, OWES_2, OWES_3, AFTER_E0, AFTER_ED, AFTER_F0, AFTER_F4] = Array.from(
@@ -45,14 +65,14 @@ export class Utf8Validator {
 
   /** Returns the index of the first byte that no valid text could have there, or -1. */
   validate(bytes: Uint8Array): number {
-    const simd = bytes.length < SIMD_FROM ? null : kernels();
-    return simd === null
+    const judge = bytes.length < JUDGE_FROM ? null : chooseJudge();
+    return judge === null
       ? this.validateScalar(bytes, 0, bytes.length)
-      : this.validateSimd(bytes, simd);
+      : this.validateBy(bytes, judge);
   }
 
-  /** The kernel takes whole characters and only says yes or no; the scalar path does the rest. */
-  validateSimd(bytes: Uint8Array, simd: Kernels): number {
+  /** A judge takes whole characters and only says yes or no; the scalar path does the rest. */
+  validateBy(bytes: Uint8Array, judge: Judge): number {
     const length = bytes.length;
     let at = 0;
     for (; at < length && !this.complete; at++) {
@@ -61,8 +81,7 @@ export class Utf8Validator {
     while (at < length) {
       const end = beforeCutCharacter(bytes, at, Math.min(at + BLOCK_SIZE, length));
       if (end === at) break;
-      simd.block.set(end - at === length ? bytes : bytes.subarray(at, end));
-      if (simd.isUtf8(end - at) === 0) break;
+      if (!judge(end - at === length ? bytes : bytes.subarray(at, end))) break;
       at = end;
     }
     return at === length ? -1 : this.validateScalar(bytes, at, length);
@@ -93,16 +112,6 @@ function beforeCutCharacter(bytes: Uint8Array, start: number, end: number): numb
   if (end - 2 >= start && bytes[end - 2] >= 0xe0) return end - 2;
   if (end - 3 >= start && bytes[end - 3] >= 0xf0) return end - 3;
   return end;
-}
-
-export function isAscii(words: DataView, at: number, end: number): boolean {
-  let bits = 0;
-  for (; at + 16 <= end; at += 16) {
-    bits |= words.getInt32(at, true) | words.getInt32(at + 4, true) |
-      words.getInt32(at + 8, true) | words.getInt32(at + 12, true);
-  }
-  for (; at < end; at++) bits |= words.getUint8(at);
-  return (bits & 0x80808080) === 0;
 }
 
 /** Whether the bytes are a whole, valid text. */

@@ -1,14 +1,16 @@
 import { assert, assertEquals } from "@std/assert";
 import { concat } from "@std/bytes";
+import { isUtf8 } from "node:buffer";
 import { BLOCK_SIZE, kernels } from "../../src/frame/kernels.ts";
-import { Utf8Validator } from "../../src/frame/utf8.ts";
+import { simdJudge, Utf8Validator } from "../../src/frame/utf8.ts";
 import { hex, split, utf8 } from "../support/frames.ts";
 import { fc } from "../support/npm.ts";
 
 const simd = kernels();
 const PATHS = {
   scalar: (validator, bytes) => validator.validateScalar(bytes, 0, bytes.length),
-  simd: (validator, bytes) => validator.validateSimd(bytes, simd),
+  simd: (validator, bytes) => validator.validateBy(bytes, simdJudge(simd)),
+  builtin: (validator, bytes) => validator.validateBy(bytes, isUtf8),
   chosen: (validator, bytes) => validator.validate(bytes),
 };
 

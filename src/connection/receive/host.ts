@@ -23,7 +23,7 @@ export interface ReceiveHost {
   control(flags: number, payload: Uint8Array): boolean;
   /** A read has brought bytes. */
   heard(size: number, now: number): void;
-  /** A read is about to start. */
+  /** A read is about to start. `now` may lack the time that a reader has just worked for. */
   listening(now: number): void;
   /** Unread data has stopped the socket. */
   stalled(): void;

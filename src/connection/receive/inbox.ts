@@ -126,6 +126,15 @@ export class Inbox {
     return chunk;
   }
 
+  /** A shortcut for a reader between messages: the next one, if it is short, whole and ASCII. */
+  takeAscii(): string | null {
+    const { decoder } = this, direct = this.#backlog.length === 0 && this.#source === decoder;
+    if (!direct || !this.atDecoder || this.#pacer.stops()) return null;
+    const text = decoder.nextAscii(this.maxMessageSize);
+    if (text !== null) this.taken++;
+    return text;
+  }
+
   /** Makes `chunk` the next one to take. */
   putBack(chunk: Bytes, midMessage: boolean): void {
     if (this.givenUp === null) this.#backlog.unshift(chunk);
@@ -206,9 +215,9 @@ export class Inbox {
         while (!this.#readAhead()) {
           await this.#wait(pacer.resting ? "rest" : "room");
           if (this.readers.taken && this.#readerHasWork()) await this.#wait("reader");
+          pacer.now = performance.now();
         }
         if (!this.#kept && !this.lent) wire.reclaim();
-        pacer.now = performance.now();
       }
     } catch (error) {
       cause = error;
