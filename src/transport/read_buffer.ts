@@ -24,7 +24,7 @@ interface Slab {
 export class ReadBuffer {
   #idle: Slab | null = null;
   #busy: Slab | null = null;
-  /** The last busy slab, for as long as the collector leaves it. */
+  /** The last busy slab, if nobody holds chunks of it, for as long as the collector leaves it. */
   #aside: WeakRef<Slab> | null = null;
   #busySize = MIN_BUSY_SIZE;
   #lastSize = 0;
@@ -77,7 +77,8 @@ export class ReadBuffer {
 
   /** Room for a burst like the last two, since one read is cheaper than two. */
   #idleSlab(): Slab {
-    if (this.#busy !== null) this.#aside ??= new WeakRef(this.#busy);
+    if (this.#busy?.used === 0) this.#aside ??= new WeakRef(this.#busy);
+    else if (this.#busy !== null) this.#aside = null;
     this.#busy = null;
     const usual = Math.min(this.#burst, this.#lastBurst, MIN_BUSY_SIZE);
     this.#lastBurst = this.#burst;
