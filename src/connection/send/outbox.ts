@@ -52,6 +52,8 @@ export class Outbox {
   #pause: Deferred<void> | null = null;
   #resting = false;
   #burstSince = 0;
+  /** Whether the latest send was close behind another. */
+  #inBurst = false;
   #written = 0;
   /** The payload in the batch. */
   #batched = 0;
@@ -100,9 +102,7 @@ export class Outbox {
       const { life } = this.#host, whole = this.buffered === 0 && life.ending === "clean";
       return whole ? DONE : rejectQuietly(defer(), life.sendError());
     }
-    const result = this.#enqueue(null, 0);
-    this.#proceed();
-    return result;
+    return this.#jobs.length > 0 ? this.#enqueue(null, 0) : this.#awaitWritten(defer());
   }
 
   /** Sends a PONG at the next frame boundary. It replaces one that could not go out (RFC 6455, 5.5.3). */
@@ -143,7 +143,8 @@ export class Outbox {
     const joins = this.writing;
     if (!joins && this.#batch.size > 0) this.#write();
     const now = performance.now();
-    if (now - this.#burstSince < BURST_MS) return DONE;
+    this.#inBurst = now - this.#burstSince < BURST_MS;
+    if (this.#inBurst) return DONE;
     if (overdue(now)) return turn();
     this.#burstSince = now;
     if (!joins) return DONE;
@@ -174,8 +175,7 @@ export class Outbox {
       const job = this.#jobs.first;
       if (job === undefined) return this.#seal();
       if (job.current === null && job.rest === null) {
-        this.#flushes.push({ until: batch.totalBytes, result: this.#jobs.shift().result });
-        this.#settleFlushes();
+        this.#awaitWritten(this.#jobs.shift().result);
         continue;
       }
       if (batch.size >= HIGH_WATER) return;
@@ -298,7 +298,13 @@ export class Outbox {
   }
 
   #gathers(): boolean {
-    return this.#stage === "open" && this.#pause === null && this.#batch.size < HIGH_WATER / 2;
+    return this.#inBurst && this.#stage === "open" && this.#batch.size < HIGH_WATER / 2;
+  }
+
+  #awaitWritten(result: Deferred<void>): Promise<void> {
+    this.#flushes.push({ until: this.#batch.totalBytes, result });
+    this.#settleFlushes();
+    return result.promise;
   }
 
   #settleFlushes(): void {

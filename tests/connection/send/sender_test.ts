@@ -141,3 +141,11 @@ virtualTest("close(1005) sends a CLOSE without a code", async (clock) => {
   await link.peer.send(Op.CLOSE);
   assertEquals((await closing).code, 1005);
 });
+
+virtualTest("flush after close() resolves once the data has left", async (clock) => {
+  using link = await virtualPair(clock);
+  link.ws.send(new Uint8Array(300_000));
+  link.ws.close();
+  await Promise.all([link.ws.flush(), link.peer.frame()]);
+  assertEquals(link.ws.bufferedAmount, 0);
+});
