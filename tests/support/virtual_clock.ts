@@ -88,6 +88,7 @@ class VirtualClock {
     const soon = (callback) => this.after(0, callback);
     const restores = [
       replace(performance, "now", () => this.#look()),
+      replace(Date, "now", () => Math.floor(performance.now())),
       ...Object.entries({
         setTimeout: (action, delay, ...args) => this.#set(false, action, delay, args),
         setInterval: (action, delay, ...args) => this.#set(true, action, delay, args),

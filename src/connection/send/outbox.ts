@@ -8,6 +8,7 @@ import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promis
 import { Queue } from "../../internal/queue.ts";
 import type { Wire } from "../../transport/wire.ts";
 import { Batch } from "./batch.ts";
+import { Burst } from "./burst.ts";
 import type { SendHost } from "./host.ts";
 import { returnBuffer } from "./write_buffer.ts";
 
@@ -29,8 +30,6 @@ const HIGH_WATER = 512 * 1024;
 const PONG_LIMIT = 3 * HIGH_WATER;
 /** After a write, this many microtasks without a new send mean that the burst is over. */
 const QUIET_TICKS = 12;
-/** Sends share a write for at most this long. */
-const BURST_MS = 1;
 const BULK_SIZE = 65536;
 
 /** The one writer. It encodes pieces into a batch while the batch before it is being written. */
@@ -51,9 +50,7 @@ export class Outbox {
   /** Set while encoding, or a sender, waits for the event loop or the next write. */
   #pause: Deferred<void> | null = null;
   #resting = false;
-  #burstSince = 0;
-  /** Whether the latest send was close behind another. */
-  #inBurst = false;
+  readonly #burst = new Burst();
   #written = 0;
   /** The payload in the batch. */
   #batched = 0;
@@ -140,14 +137,11 @@ export class Outbox {
 
   /** Sees that the batch gets written. Returns what its sender should wait for. */
   #dispatch(): Promise<void> {
-    const joins = this.writing;
-    if (!joins && this.#batch.size > 0) this.#write();
-    const now = performance.now();
-    this.#inBurst = now - this.#burstSince < BURST_MS;
-    if (this.#inBurst) return DONE;
-    if (overdue(now)) return turn();
-    this.#burstSince = now;
-    if (!joins) return DONE;
+    const behind = this.writing;
+    if (!behind && this.#batch.size > 0) this.#write();
+    const burst = this.#burst.note();
+    if (burst === "overdue") return turn();
+    if (burst === "joins" || !behind) return DONE;
     // The write before may only be waiting for a microtask. A sender that went on to compute would
     // keep this one from leaving, so it waits until that has, or the socket has proved busy.
     if (this.#pause === null) {
@@ -298,7 +292,7 @@ export class Outbox {
   }
 
   #gathers(): boolean {
-    return this.#inBurst && this.#stage === "open" && this.#batch.size < HIGH_WATER / 2;
+    return this.#burst.active && this.#stage === "open" && this.#batch.size < HIGH_WATER / 2;
   }
 
   #awaitWritten(result: Deferred<void>): Promise<void> {
