@@ -1,3 +1,4 @@
+import { checkOptionsObject } from "../internal/check.ts";
 import { messageOf, type WsError } from "../internal/error.ts";
 import type { Agreement } from "../handshake/client.ts";
 import { HttpError, readRequestHead } from "../handshake/head.ts";
@@ -7,7 +8,7 @@ import { LINGER_BYTES, LINGER_MS, openWire, type Wire } from "../transport/wire.
 import { Connection } from "../connection/connection.ts";
 import { Opening } from "./opening.ts";
 import { checkOptions, type Settings } from "../connection/options.ts";
-import { type AcceptOptions, checkObject } from "./options.ts";
+import type { AcceptOptions } from "./options.ts";
 import type { WsConnection } from "../connection/types.ts";
 
 /**
@@ -41,7 +42,7 @@ export async function acceptOn(
 ): Promise<WsConnection> {
   const wire = openWire(socket);
   try {
-    const settings = checkOptions(checkObject(options)), { verify } = options;
+    const settings = checkOptions(checkOptionsObject(options)), { verify } = options;
     if (verify !== undefined && typeof verify !== "function") {
       throw new TypeError("verify must be a function");
     }

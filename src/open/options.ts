@@ -1,4 +1,4 @@
-import { typeName } from "../internal/check.ts";
+import { checkOptionsObject, typeName } from "../internal/check.ts";
 import type { ConnectionOptions } from "../connection/options.ts";
 import type { Dial, TlsOptions } from "../transport/socket.ts";
 
@@ -82,10 +82,5 @@ export function toConnectOptions(
   value: ConnectOptions | string | readonly string[],
 ): ConnectOptions {
   if (typeof value === "string" || Array.isArray(value)) return { protocols: value };
-  return checkObject(value as ConnectOptions);
-}
-
-export function checkObject<Options>(options: Options): Options {
-  if (typeof options === "object" && options !== null) return options;
-  throw new TypeError(`options is ${typeName(options)}, not an object`);
+  return checkOptionsObject(value as ConnectOptions);
 }
