@@ -85,6 +85,11 @@ export class Deadlines {
     return now < this.#drainedAt;
   }
 
+  /** How long the peer may go without progress while we close. */
+  closeLimit(): number {
+    return Math.max(this.#times.closeTimeout, this.#relayLimit());
+  }
+
   /** A read has brought bytes. We do not listen again until they are decoded. */
   heard(size: number, now: number): void {
     const wait = this.#wait;
@@ -152,7 +157,7 @@ export class Deadlines {
         this.#creditReader(now);
         if (now < this.#readerDeadline()) break;
         // The peer's CLOSE may be just behind what we now drop.
-        this.#since = Math.max(this.#since, now + this.#brief(GRACE_MS) - this.#closeLimit());
+        this.#since = Math.max(this.#since, now + this.#brief(GRACE_MS) - this.closeLimit());
         return "discard";
       case "rest":
         if (this.#deafSince !== null && this.#readerTook()) this.#since = now;
@@ -189,20 +194,18 @@ export class Deadlines {
       case "grace":
         // It is the peer that keeps the program waiting here.
         if (facts.writing && !this.#failed && (facts.relaying || this.#answering())) {
-          return since + this.#closeLimit();
+          return since + this.closeLimit();
         }
         if (facts.reader !== "none") return since + GRACE_MS;
         // What came with the 101 is there before any reader can be.
         return facts.unread ? this.#openedAt + GRACE_MS : since;
       case "pipe":
-        return since + this.#closeLimit();
+        return since + this.closeLimit();
       case "close":
         // While we hold the socket back, it is the reader's deadline that counts.
-        return this.#holdsBack() && this.#spent <= ALLOWANCE
-          ? Infinity
-          : since + this.#closeLimit();
+        return this.#holdsBack() && this.#spent <= ALLOWANCE ? Infinity : since + this.closeLimit();
       case "farewell":
-        return since + (facts.relaying ? this.#closeLimit() : this.#brief(FAREWELL_MS));
+        return since + (facts.relaying ? this.closeLimit() : this.#brief(FAREWELL_MS));
       case "hangUp":
         return since + Math.max(this.#brief(HANG_UP_MS), this.#failed ? this.#relayLimit() : 0);
       case "rest":
@@ -264,10 +267,6 @@ export class Deadlines {
   #answering(): boolean {
     const { unread, reader, uploading } = this.#facts;
     return unread && !uploading && (reader === "attached" || reader === "polling");
-  }
-
-  #closeLimit(): number {
-    return Math.max(this.#times.closeTimeout, this.#relayLimit());
   }
 
   /** A relay cannot know how slowly its ends mean to read, so it gives up only where keep-alive would. */

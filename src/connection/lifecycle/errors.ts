@@ -21,11 +21,18 @@ export function cannotSend(code: number | undefined): WsError {
   );
 }
 
-export function closeTimedOut({ closeTimeout }: Times, sent: boolean, underWay: boolean): WsError {
+export function closeTimedOut(
+  times: Times,
+  limit: number,
+  sent: boolean,
+  underWay: boolean,
+): WsError {
   const cause = sent ? "the peer did not answer our CLOSE" : "our CLOSE could not be sent";
+  // A relay waits as long as keep-alive would.
+  const option = limit > times.closeTimeout ? "keepAlive.timeout" : "closeTimeout";
   return new WsError(
     "timeout",
-    `Closing timed out after ${closeTimeout} ms: ${cause}${slowReader(underWay, "closeTimeout")}`,
+    `Closing timed out after ${Math.round(limit)} ms: ${cause}${slowReader(underWay, option)}`,
   );
 }
 

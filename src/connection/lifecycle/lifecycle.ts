@@ -161,7 +161,12 @@ export class Lifecycle {
     if (expiry === "silent") return silent(this.#times, underWay);
     if (expiry === "deadlock") return deadlock(this.#times);
     if (this.output === "broken") return this.#lost(undefined);
-    return closeTimedOut(this.#times, this.output === "closed", underWay);
+    return closeTimedOut(
+      this.#times,
+      this.deadlines.closeLimit(),
+      this.output === "closed",
+      underWay,
+    );
   }
 
   #wait(): Wait {
