@@ -3,28 +3,12 @@ import { concat } from "@std/bytes";
 import { WsFlag, wsMeta } from "../../mod.ts";
 import { closePayload, frame, header, hex, Op, pattern, split, text } from "../support/frames.ts";
 import { pair } from "../support/peer.ts";
+import { READERS } from "../support/readers.ts";
 import { assertFails, drain, plateau, row, sleep, until } from "../support/util.ts";
 import { virtualTest } from "../support/virtual_clock.ts";
 import { virtualPair } from "../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG } = WsFlag;
-
-/** Each way to receive, calling `each` with the bytes of the data. */
-const READERS = {
-  readable: (ws, each) => ws.readable.pipeTo(new WritableStream({ write: each })),
-  perform: (ws, each) => ws.perform((chunk) => wsMeta(chunk).flags < CLOSE && each(chunk)),
-  "perform with reuseBuffer": (ws, each) =>
-    ws.perform((chunk) => wsMeta(chunk).flags < CLOSE && each(chunk), { reuseBuffer: true }),
-  async recv(ws, each) {
-    const buffer = new Uint8Array(50_000);
-    for (let meta; (meta = await ws.recv(buffer));) {
-      if (meta.flags < CLOSE) await each(buffer.slice(0, meta.len));
-    }
-  },
-  async messages(ws, each) {
-    for await (const message of ws.messages()) await each(message);
-  },
-};
 
 for (const [name, read] of Object.entries(READERS)) {
   Deno.test(`${name}: a slow reader gets all before a bad frame, and the peer gets the code`, async () => {
@@ -79,7 +63,7 @@ for (const [name, read] of Object.entries(READERS)) {
     using link = await pair();
     await link.peer.write(hex("02 01 61  88 02 03 e8"));
     const reading = read(link.ws, () => {});
-    if (name === "readable" || name === "messages") {
+    if (!/perform|recv/.test(name)) {
       await assertFails(reading, "closed", /fragmented message/);
     } else await reading;
     assertEquals([(await link.ws.closed).code, await link.peer.briefs()], [1000, ["CLOSE 1000"]]);
