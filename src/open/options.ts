@@ -1,4 +1,4 @@
-import { checkOptionsObject, typeName } from "../internal/check.ts";
+import { checkOptionsObject } from "../internal/check.ts";
 import type { ConnectionOptions } from "../connection/options.ts";
 import type { Dial, TlsOptions } from "../transport/socket.ts";
 
