@@ -2,9 +2,9 @@ import { allocate } from "../internal/allocate.ts";
 
 // What a connection holds between messages: at first, and once that is used up. These are prime,
 // so that frames of a round size do not keep ending on them.
-const FIRST_SIZE = 2039;
+const FIRST_SIZE = 4093;
 const IDLE_SIZE = 8191;
-const MIN_ROOM = 512;
+const MIN_ROOM = 2048;
 const MIN_BUSY_SIZE = 65536;
 const MAX_BUSY_SIZE = 262144;
 
