@@ -34,7 +34,9 @@ export function start(command, args, options) {
     },
     async [Symbol.asyncDispose]() {
       clearTimeout(deadline);
-      if (running) process.kill();
+      try {
+        process.kill();
+      } catch { /* It has ended, though its output may not be read to the end yet. */ }
       await Promise.all([ended, stdin.abort().catch(() => {})]);
     },
   };
