@@ -82,7 +82,8 @@ Deno.test("the head may be split anywhere", async () => {
       const conn = await Deno.connect(target);
       return wrapConn(conn, { read: (buffer) => conn.read(buffer.subarray(0, size)) });
     };
-    await assertWorks(open(server.url, { dial }));
+    // This server never hangs up, and waiting for that 140 times would be slow.
+    await assertWorks(open(server.url, { dial, closeTimeout: 5 }));
   }
 });
 
