@@ -1,5 +1,6 @@
-// `deno task test:docs`: runs the examples in the JSDoc, the README and docs/. In them,
-// example.com is this npm ws server on loopback, which sends two messages, echoes, and closes.
+// `deno task test:docs`: runs the examples in the JSDoc and docs/. In them, example.com is this
+// npm ws server on loopback, which sends two messages, echoes, and closes. The README, the tutorial
+// and the recipes need servers of their own, and have their tests beside this file.
 
 import { echo, wsServer } from "../support/servers.ts";
 import { IMPORT_MAP, plainEnv, projectPath, tempDir } from "../support/util.ts";
@@ -18,7 +19,9 @@ const permissions = [
   `-W=${temp.path}`,
   "-E",
 ];
-const files = ["mod.ts", "src/", "README.md", "docs/"];
+const pages = [...Deno.readDirSync(projectPath("docs"))].map(({ name }) => `docs/${name}`)
+  .filter((path) => path.endsWith(".md") && !/tutorial|recipes/.test(path));
+const files = ["mod.ts", "src/", ...pages];
 const { code } = await new Deno.Command(Deno.execPath(), {
   args: [
     "test",

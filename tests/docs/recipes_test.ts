@@ -1,0 +1,175 @@
+import { assertEquals, assertLess, assertMatch } from "@std/assert";
+import { readdirSync } from "node:fs";
+import { buildSchema } from "npm:graphql@17.1.0";
+import { makeServer } from "npm:graphql-ws@6.4.3";
+import { connect } from "../../mod.ts";
+import { header, Op, pattern } from "../support/frames.ts";
+import { pem } from "../support/peer.ts";
+import { closedPort, wsServer } from "../support/servers.ts";
+import { assertFails, drain } from "../support/util.ts";
+import { blocks, section, userFolder } from "./folder.ts";
+
+const recipe = (title) => section("docs/recipes.md", title);
+const programs = (title) => blocks(recipe(title), "ts");
+const dial = (port) => connect(`ws://127.0.0.1:${port}`, { proxy: false });
+const success = (stdout) => ({ code: 0, stdout, stderr: "" });
+
+/** A server that calls `answer` for a connection's first message. */
+const answering = (answer, options) =>
+  wsServer(
+    (socket, request) =>
+      socket.once("message", (data) => answer(socket, `${data}`, request.socket)),
+    options,
+  );
+
+Deno.test("asking skips other messages, and fails on a close or on silence", async () => {
+  await using folder = await userFolder();
+  const [code] = programs("Ask");
+  const ask = async (answer, program = code) => {
+    await using server = await answering(answer);
+    return await folder.run(program, server.port);
+  };
+  const answered = await ask((socket, request) => {
+    const { id, method } = JSON.parse(request);
+    for (const other of ['{"id":7}', pattern(9)]) socket.send(other);
+    socket.send(JSON.stringify({ id, result: `${method} ok` }));
+  });
+  assertEquals(answered, success('{ id: 1, result: "status ok" }\n'));
+  assertMatch((await ask((socket) => socket.close())).stderr, /closed without an answer/);
+  assertMatch((await ask(() => {}, code.replace("5000", "50"))).stderr, /TimeoutError/);
+});
+
+Deno.test("each message gets a file, and a cut one keeps its .part", async () => {
+  const large = pattern(3_000_000);
+  await using folder = await userFolder();
+  await using server = await answering((socket, _request, tcp) => {
+    socket.send("héllo");
+    socket.send(large.subarray(0, 999), { fin: false });
+    socket.send(large.subarray(999));
+    tcp.write(header(Op.BINARY, 100));
+    tcp.end("cut");
+  });
+  const { code, stdout } = await folder.run(programs("Each message")[0], server.port);
+  assertEquals([code, stdout], [1, "saved 1.txt\nsaved 2.bin\n"]);
+  assertEquals(await Deno.readTextFile(`${folder.path}/1.txt`), "héllo");
+  assertEquals(await Deno.readFile(`${folder.path}/2.bin`), large);
+  assertEquals(readdirSync(folder.path).filter((name) => name.startsWith("3")), ["3.bin.part"]);
+});
+
+Deno.test("progress shows before the frame has ended", async () => {
+  const asked = Promise.withResolvers();
+  await using folder = await userFolder();
+  await using server = await answering((_socket, _request, tcp) => asked.resolve(tcp));
+  await using client = folder.start(programs("Progress")[0], server.port);
+  const tcp = await asked.promise;
+  tcp.write(header(Op.BINARY, 900_000));
+  for (const done of [300_000, 600_000, 900_000]) {
+    tcp.write(pattern(300_000));
+    await client.printed(new RegExp(`^${done} of 900000 bytes$`, "m"));
+  }
+  assertEquals((await client.ended).code, 0);
+});
+
+Deno.test("reconnecting subscribes again after a drop, a 503 and a 1001, and ends at 1000", async () => {
+  let attempts = 0;
+  await using folder = await userFolder();
+  await using server = await answering((socket, request, tcp) => {
+    socket.send(`${request} ${attempts}`);
+    if (attempts === 1) tcp.end();
+    else socket.close(attempts === 3 ? 1001 : 1000);
+  }, { verifyClient: (_, done) => done(++attempts !== 2, 503) });
+  const { code, stdout, stderr } = await folder.run(programs("Reconnect")[0], server.port);
+  assertEquals([code, stdout], [0, [1, 3, 4].map((n) => `subscribe prices ${n}\n`).join("")]);
+  assertMatch(stderr, /^The connection was lost.*\n.*503.*\n$/);
+});
+
+Deno.test("reconnecting backs off to 30 s, and gives up at a 401", async () => {
+  let attempts = 0;
+  await using folder = await userFolder();
+  await using server = await wsServer(undefined, {
+    verifyClient: (_, done) => done(false, ++attempts < 9 ? 429 : 401),
+  });
+  const showDelays = `Math.random = () => 0.5;
+    const setTimeout = (resume, delay) => (console.log(delay), resume());`;
+  const { code, stdout } = await folder.run(showDelays + programs("Reconnect")[0], server.port);
+  assertEquals([code, stdout], [1, "250\n500\n1000\n2000\n4000\n8000\n15000\n15000\n"]);
+});
+
+Deno.test("authentication greets a known token, and refuses another", async () => {
+  const [serving, asking] = programs("Authentication"), port = closedPort();
+  await using folder = await userFolder(), server = folder.start(serving, port);
+  await server.printed(/listening/);
+  const refused = await folder.run(asking.replace("secret", "guess"), port);
+  assertEquals(refused, success("refused: 401 Unknown token\n"));
+  assertEquals(await folder.run(asking, port), success("Hello, Ada\n"));
+});
+
+Deno.test("a development server is trusted with its certificate, and with no other", async () => {
+  const [code] = programs("A development");
+  await using folder = await userFolder();
+  const put = (name, from) => Deno.writeTextFileSync(`${folder.path}/${name}`, pem(from));
+  put("cert.pem", "self.pem");
+  put("key.pem", "self.key");
+  await using server = await folder.listen(recipe("A development"));
+  assertEquals(await folder.run(code, server.port), success("hello over TLS\n"));
+  put("cert.pem", "ca.pem");
+  assertMatch((await folder.run(code, server.port)).stderr, /WsError: .*certificate/);
+});
+
+Deno.test("a broadcast reaches those who read, and drops a client that does not", async () => {
+  const port = closedPort(), count = 500;
+  await using folder = await userFolder(), server = folder.start(programs("Broadcast")[0], port);
+  await server.printed(/listening/);
+  await using slow = await dial(port), listener = await dial(port), talker = await dial(port);
+  for (let n = 0; n < count; n++) {
+    const text = `${n}`.padEnd(60_000);
+    talker.send(text);
+    assertEquals([await talker.nextMessage(), await listener.nextMessage()], [text, text]);
+  }
+  await server.printed(/too slow/);
+  const { items, error } = await drain(slow.messages());
+  assertLess(items.length, count);
+  assertEquals(error.closeCode, 1006);
+});
+
+Deno.test("a shutdown finishes the job in hand, closes with 1001 and exits", async () => {
+  const port = closedPort();
+  await using folder = await userFolder(), server = folder.start(programs("A graceful")[0], port);
+  await server.printed(/listening/);
+  await using idle = await dial(port), busy = await dial(port);
+  await busy.send("job");
+  await server.printed(/working on job/);
+  server.kill("SIGTERM");
+  const farewell = { code: 1001, reason: "shutting down" };
+  assertEquals(await idle.closed, farewell);
+  await assertFails(dial(port), "connect");
+  assertEquals(await drain(busy.messages()), { items: ["done: job"], error: null });
+  assertEquals(await busy.closed, farewell);
+  assertEquals(await server.ended, success("listening\nworking on job\n"));
+});
+
+Deno.test("graphql-ws subscribes through the recipe's class, with its header", async () => {
+  const graphql = makeServer({
+    schema: buildSchema("type Query { none: Int } type Subscription { count: Int }"),
+    onConnect: ({ extra }) => extra.authorization === "Bearer secret",
+    roots: {
+      subscription: {
+        async *count() {
+          yield* [{ count: 1 }, { count: 2 }];
+        },
+      },
+    },
+  });
+  await using folder = await userFolder();
+  await using server = await wsServer((socket, { headers }) => {
+    const closed = graphql.opened({
+      protocol: socket.protocol,
+      send: (data) => socket.send(data),
+      close: (code, reason) => socket.close(code, reason),
+      onMessage: (listener) => socket.on("message", (data) => listener(`${data}`)),
+    }, headers);
+    socket.on("close", closed);
+  });
+  const result = await folder.run(programs("graphql-ws")[0], server.port);
+  assertEquals(result, success("{ count: 1 }\n{ count: 2 }\n"));
+});

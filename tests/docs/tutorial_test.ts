@@ -1,0 +1,60 @@
+import { assert, assertEquals, assertMatch } from "@std/assert";
+import { projectPath } from "../support/util.ts";
+import { blocks, page, section, userFolder } from "./folder.ts";
+
+const TUTORIAL = "docs/tutorial.md";
+
+function step(number) {
+  const text = section(TUTORIAL, `${number}. `);
+  return { code: blocks(text, "ts")[0], shown: blocks(text, "text")[0] };
+}
+
+Deno.test("the README's example prints what the README says", async () => {
+  const readme = page("README.md");
+  await using folder = await userFolder(), server = await folder.listen(readme, projectPath(""));
+  assertEquals(await folder.run(blocks(readme, "ts")[0], server.port), {
+    code: 0,
+    stdout: /# prints: (.*\n)/.exec(readme)[1],
+    stderr: "",
+  });
+});
+
+Deno.test("the tutorial's steps print what it shows", async () => {
+  await using folder = await userFolder(), server = await folder.listen(page(TUTORIAL));
+  for (const { code, shown } of [1, 3, 4, 5].map(step)) {
+    assertEquals(await folder.run(code, server.port), { code: 0, stdout: shown, stderr: "" });
+  }
+});
+
+Deno.test("the tutorial's chunks add up to its message, as shown and as run", async () => {
+  await using folder = await userFolder(), server = await folder.listen(page(TUTORIAL));
+  const { code, shown } = step(2);
+  for (const printed of [shown, (await folder.run(code, server.port)).stdout]) {
+    const lines = printed.trim().split("\n");
+    let at = 0;
+    for (const line of lines) {
+      const len = Number(/len: (\d+)/.exec(line)[1]);
+      assertEquals(line, `binary { offset: ${at}, len: ${len}, bytesleft: ${100_000 - at - len} }`);
+      at += len;
+    }
+    assert(lines.length > 1 && at === 100_000, printed);
+  }
+});
+
+Deno.test("the tutorial's last step tells a close, a dead server and no server apart", async () => {
+  await using folder = await userFolder();
+  const { code, shown } = step(6);
+  for (
+    const [signal, expected] of [["SIGINT", shown], ["SIGKILL", "connected\nfailed: closed\n"]]
+  ) {
+    await using server = await folder.listen(page(TUTORIAL));
+    await using client = folder.start(code, server.port);
+    await Promise.all([client.printed(/connected/), server.printed(/opened/)]);
+    server.kill(signal);
+    assertEquals((await client.ended).stdout, expected);
+    await server.ended;
+    const { stdout, stderr } = await folder.run(code, server.port);
+    assertEquals(stdout, "failed: connect\n");
+    assertMatch(stderr, /refused/i);
+  }
+});
