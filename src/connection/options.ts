@@ -21,7 +21,7 @@ export interface ConnectionOptions {
   controlFrames?: boolean;
   /** The longest data frame to accept, in bytes; no limit by default. */
   maxFrameSize?: number;
-  /** The longest message that `messages()` assembles, in inflated bytes; 64 MiB by default. */
+  /** The longest message for `messages()` and `nextMessage`, in inflated bytes; 64 MiB by default. */
   maxMessageSize?: number;
   /** `permessageDeflate()` from `@wsmeta/ws/deflate`; off by default. Costs CPU and zlib's memory. */
   compression?: Compression | false;
