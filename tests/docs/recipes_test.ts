@@ -5,7 +5,7 @@ import { makeServer } from "npm:graphql-ws@6.4.3";
 import { connect } from "../../mod.ts";
 import { header, Op, pattern } from "../support/frames.ts";
 import { pem } from "../support/peer.ts";
-import { closedPort, wsServer } from "../support/servers.ts";
+import { closedPort, graphqlServer, wsServer } from "../support/servers.ts";
 import { assertFails, drain } from "../support/util.ts";
 import { blocks, section, userFolder } from "./folder.ts";
 
@@ -161,15 +161,7 @@ Deno.test("graphql-ws subscribes through the recipe's class, with its header", a
     },
   });
   await using folder = await userFolder();
-  await using server = await wsServer((socket, { headers }) => {
-    const closed = graphql.opened({
-      protocol: socket.protocol,
-      send: (data) => socket.send(data),
-      close: (code, reason) => socket.close(code, reason),
-      onMessage: (listener) => socket.on("message", (data) => listener(`${data}`)),
-    }, headers);
-    socket.on("close", closed);
-  });
+  await using server = await graphqlServer(graphql);
   const result = await folder.run(programs("graphql-ws")[0], server.port);
   assertEquals(result, success("{ count: 1 }\n{ count: 2 }\n"));
 });

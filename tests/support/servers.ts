@@ -146,3 +146,15 @@ export function portableServer(size, tls = false) {
       socket.close(1000);
     }), { tls, perMessageDeflate: true });
 }
+
+/** Serves a `makeServer` of graphql-ws, whose `extra` is the request's headers. */
+export const graphqlServer = (graphql) =>
+  wsServer((socket, { headers }) => {
+    const closed = graphql.opened({
+      protocol: socket.protocol,
+      send: (data) => socket.send(data),
+      close: (code, reason) => socket.close(code, reason),
+      onMessage: (listener) => socket.on("message", (data) => listener(`${data}`)),
+    }, headers);
+    socket.on("close", closed);
+  });

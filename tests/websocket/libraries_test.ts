@@ -13,7 +13,7 @@ import { io, WebSocket as Transport } from "npm:socket.io-client@4.8.4";
 import { WebSocket } from "../../websocket.ts";
 import { pattern } from "../support/frames.ts";
 import { createWebSocketStream } from "../support/npm.ts";
-import { echo, wsServer } from "../support/servers.ts";
+import { echo, graphqlServer, wsServer } from "../support/servers.ts";
 
 /** Our class with a header, which also shows the server that it is our class. */
 class Authorized extends WebSocket {
@@ -34,15 +34,7 @@ Deno.test("graphql-ws subscribes, with an Authorization header", async () => {
       },
     },
   });
-  await using server = await wsServer((socket, { headers }) => {
-    const closed = graphql.opened({
-      protocol: socket.protocol,
-      send: (data) => socket.send(data),
-      close: (code, reason) => socket.close(code, reason),
-      onMessage: (listener) => socket.on("message", (data) => listener(`${data}`)),
-    }, headers);
-    socket.on("close", closed);
-  });
+  await using server = await graphqlServer(graphql);
   const closed = Promise.withResolvers();
   const client = createClient({
     url: server.url,
