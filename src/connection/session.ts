@@ -30,6 +30,7 @@ export class Session implements ReceiveHost, SendHost {
   pipedTo: Session | null = null;
   readonly #wire: Wire;
   readonly #codec: Codec | null;
+  readonly #facts = new SessionFacts(this);
   readonly #alarm = new Alarm(this);
   readonly #closed = defer<CloseInfo>();
   #pings: Pings | null = null;
@@ -43,7 +44,7 @@ export class Session implements ReceiveHost, SendHost {
     this.#wire = wire;
     this.#codec = codec;
     this.settings = settings;
-    this.life = new Lifecycle(role, settings, new SessionFacts(this), now);
+    this.life = new Lifecycle(role, settings, this.#facts, now);
     const source = codec?.inflate(decoder, validateUtf8) ?? decoder;
     this.inbox = new Inbox(wire, decoder, source, maxMessageSize, this);
     this.outbox = new Outbox(wire, role, codec, this);
@@ -108,7 +109,7 @@ export class Session implements ReceiveHost, SendHost {
   dispose(fed: boolean): Promise<void> {
     const other = this.pipedTo;
     // One failed pipe ends a relay's block, while the other may hold the last of an end's data.
-    if (fed && other?.pipedTo === this && other !== this && !other.life.mayDecode) {
+    if (fed && other !== null && this.#facts.relaying && !other.life.mayDecode) {
       this.report({ name: "orphaned", failure: other.life.failure });
     } else {
       this.takeOver(encodeClose(1000));
