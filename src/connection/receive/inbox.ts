@@ -192,7 +192,7 @@ export class Inbox {
     const { host, decoder } = this, wire = this.#wire, pacer = this.#pacer;
     let cause: unknown;
     try {
-      for (let trailing = 0; trailing <= LINGER_BYTES;) {
+      for (let trailing = 0;;) {
         host.listening(pacer.now);
         let bytes = await wire.read(decoder.midMessage);
         if (bytes === null) break;
