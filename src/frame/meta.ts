@@ -67,9 +67,13 @@ const cache: (FrameMeta | undefined)[] = new Array(CACHE_SLOTS).fill(undefined);
 const inflatedCache: (FrameMeta | undefined)[] = cache.slice();
 const inflated = new WeakSet<FrameMeta>();
 
+function slotOf(flags: number, len: number): number {
+  return (len + flags * 683) & (CACHE_SLOTS - 1);
+}
+
 /** The metadata of a frame in one chunk. Freezing costs as much as decoding, so these are shared. */
 export function wholeFrameMeta(flags: number, len: number): FrameMeta {
-  const slot = (len + flags * 683) & (CACHE_SLOTS - 1);
+  const slot = slotOf(flags, len);
   const known = cache[slot];
   if (known !== undefined && known.len === len && known.flags === flags) return known;
   return cache[slot] = createMeta(flags, 0, 0, len);
@@ -77,7 +81,7 @@ export function wholeFrameMeta(flags: number, len: number): FrameMeta {
 
 /** Like `wholeFrameMeta`, for a chunk that was inflated. */
 export function inflatedMeta(flags: number, len: number): FrameMeta {
-  const slot = (len + flags * 683) & (CACHE_SLOTS - 1);
+  const slot = slotOf(flags, len);
   const known = inflatedCache[slot];
   if (known !== undefined && known.len === len && known.flags === flags) return known;
   inflated.add(inflatedCache[slot] = createMeta(flags, 0, 0, len));
