@@ -1,6 +1,5 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { WsError } from "../internal/error.ts";
-import { asciiText, isAsciiIn, MAX_WINDOWED, nameInput } from "./ascii_window.ts";
 import { checkReceivedClose } from "./close.ts";
 import { HeaderParser } from "./header.ts";
 import { advanceKey, mask } from "./mask.ts";
@@ -15,7 +14,8 @@ import {
   TEXT,
   wholeFrameMeta,
 } from "./meta.ts";
-import { TextGuard } from "./text.ts";
+import { decodeIfValid, TextGuard } from "./text.ts";
+import { checkRun, decodeRun, sliceRun } from "./text_run.ts";
 
 export interface DecoderOptions {
   role: "client" | "server";
@@ -48,9 +48,15 @@ export class FrameDecoder implements ChunkSource {
   // Kept apart since these getters are slow next to the rest of a small frame's work.
   #buffer: ArrayBuffer = NOTHING.buffer;
   #base = 0;
-  #name = 0;
   #at = 0;
   #end = 0;
+  /** The text frames up to here are known to be valid. */
+  #validTo = 0;
+  /** Where to look for the next run of text frames. */
+  #runFrom = 0;
+  /** The run that `nextText` is in, and where that starts. */
+  #run = "";
+  #runStart = 0;
 
   #inPayload = false;
   #offset = 0;
@@ -128,31 +134,30 @@ export class FrameDecoder implements ChunkSource {
     const meta = size === length ? wholeFrameMeta(flags, size) : this.#partMeta(offset, size);
     const text = this.#text;
     if ((flags & TEXT) === 0 || text === null || header.compressed) return annotate(chunk, meta);
-    if (text.betweenCharacters && this.#isAscii(this.#at - size, this.#at)) {
-      return annotate(chunk, meta);
-    }
-    return text.pass(chunk, meta);
+    return this.#at <= this.#validTo ? annotate(chunk, meta) : text.pass(chunk, meta);
   }
 
   /**
-   * A shortcut past `next` and decoding, for a whole ASCII message of at most `limit` bytes. With
+   * A shortcut past `next` and decoding, for a whole text message of at most `limit` bytes. With
    * null, it has consumed no payload, and `next` goes on.
    */
-  nextAscii(limit: number): string | null {
-    const header = this.#header;
-    if (this.#inPayload || this.#masked || this.#end - this.#at < 8 || this.#text?.error) {
-      return null;
-    }
-    const size = header.readCommon(this.#input, this.#at);
+  nextText(limit: number): string | null {
+    const header = this.#header, input = this.#input, start = this.#at;
+    if (this.#inPayload || this.#masked || this.#end - start < 8 || this.#text?.error) return null;
+    const size = header.readCommon(input, start);
     if (size === 0) return null;
-    this.#startPayload(this.#at + size);
+    this.#startPayload(start + size);
     const at = this.#at, end = at + header.length;
-    // The last message of a read is decoded faster by itself.
-    if (header.flags !== TEXT || end >= this.#end || header.length > limit) return null;
-    if (!this.#isAscii(at, end)) return null;
+    if (header.flags !== TEXT || end > this.#end || header.length > limit) return null;
+    if (end > this.#runStart + this.#run.length) {
+      this.#run = decodeRun(input, this.#runStart = start);
+    }
+    const text = sliceRun(this.#run, at - this.#runStart, end - this.#runStart) ??
+      decodeIfValid(new Uint8Array(this.#buffer, this.#base + at, end - at));
+    if (text === null) return null;
     this.#at = end;
     this.#inPayload = false;
-    return asciiText(at, end);
+    return text;
   }
 
   /** Says where the input stops, if that is inside a frame or a message. */
@@ -184,6 +189,8 @@ export class FrameDecoder implements ChunkSource {
       do {
         if (at === end) return false;
       } while (!header.push(input[at++]));
+    } else if (at >= this.#runFrom && header.flags === TEXT) {
+      this.#checkRun(at);
     }
     this.#startPayload(at + size);
     return true;
@@ -196,9 +203,11 @@ export class FrameDecoder implements ChunkSource {
     this.#inPayload = true;
   }
 
-  /** False may also mean unknown. Masked input changes as it is read, so no window can hold it. */
-  #isAscii(at: number, end: number): boolean {
-    return !this.#masked && end - at <= MAX_WINDOWED && isAsciiIn(this.#name, this.#input, at, end);
+  /** After a bad run, the rest of the input is checked frame by frame, to find the place. */
+  #checkRun(from: number): void {
+    const length = this.#masked || this.#text === null ? -1 : checkRun(this.#input, from);
+    if (length < 0) this.#runFrom = this.#end;
+    else this.#runFrom = this.#validTo = from + length;
   }
 
   #partMeta(offset: number, size: number): FrameMeta {
@@ -245,8 +254,12 @@ export class FrameDecoder implements ChunkSource {
     this.#input = bytes;
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
-    this.#name = nameInput();
-    this.#at = 0;
+    this.#run = "";
+    this.#at =
+      this.#validTo =
+      this.#runFrom =
+      this.#runStart =
+        0;
     this.#end = bytes.length;
   }
 }

@@ -3,11 +3,7 @@ import { KERNELS_WASM } from "./kernels_wasm.ts";
 /** The functions of kernels.wat. They work on the first `length` bytes of `block`. */
 export interface Kernels {
   readonly block: Uint8Array;
-  /** Memory that the block's kernels leave alone. It starts at `WINDOW_START`. */
-  readonly window: Uint8Array;
-  /** These two take places in memory. */
-  isAscii(at: number, end: number): number;
-  toAscii(from: number, length: number): void;
+  findHigh(at: number, length: number): number;
   isUtf8(length: number): number;
   xor(length: number, key: number): void;
 }
@@ -15,8 +11,6 @@ export interface Kernels {
 /** Small enough to stay in the first-level cache between the copy and the kernel. */
 export const BLOCK_SIZE = 16384;
 const BLOCK_START = 128;
-export const WINDOW_START = 32768;
-export const WINDOW_SIZE = 8192;
 
 let loaded: Kernels | null | undefined;
 
@@ -31,9 +25,7 @@ function compile(): Kernels | null {
     const { buffer } = exports.memory as WebAssembly.Memory;
     return {
       block: new Uint8Array(buffer, BLOCK_START, BLOCK_SIZE),
-      window: new Uint8Array(buffer, WINDOW_START, WINDOW_SIZE),
-      isAscii: exports.isAscii as Kernels["isAscii"],
-      toAscii: exports.toAscii as Kernels["toAscii"],
+      findHigh: exports.findHigh as Kernels["findHigh"],
       isUtf8: exports.isUtf8 as Kernels["isUtf8"],
       xor: exports.xor as Kernels["xor"],
     };

@@ -1,7 +1,7 @@
 ;; SIMD kernels. `deno task build:wasm` compiles this file into kernels_wasm.ts.
 ;;
 ;; Memory: constants at 0, zeros up to 128, then the block with the caller's bytes. A kernel may
-;; touch up to 64 bytes after them. The upper half holds the window of ascii_window.ts.
+;; touch up to 64 bytes after them.
 (module
   (memory (export "memory") 1 1)
 
@@ -76,30 +76,23 @@
       (br_if $blocks (i32.le_u (local.tee $at (local.get $stop)) (local.get $length))))
     (i32.eqz (v128.any_true (local.get $faults))))
 
-  ;; Returns 1 if memory from $at to $end is ASCII. It may look at 32 bytes after them.
-  (func (export "isAscii") (param $at i32) (param $end i32) (result i32)
+  ;; Returns the place of the first byte past ASCII from $at on, or $length or more if there is none.
+  (func (export "findHigh") (param $at i32) (param $length i32) (result i32)
     (local $high i32)
     (loop $blocks
-      (local.set $high
-        (i32.or
-          (i8x16.bitmask (v128.load (local.get $at)))
-          (i32.shl (i8x16.bitmask (v128.load offset=16 (local.get $at))) (i32.const 16))))
-      (if (local.get $high)
+      (if (i8x16.bitmask
+            (v128.or
+              (v128.or (v128.load offset=128 (local.get $at)) (v128.load offset=144 (local.get $at)))
+              (v128.or (v128.load offset=160 (local.get $at)) (v128.load offset=176 (local.get $at)))))
         (then
-          (return (i32.ge_u (i32.add (local.get $at) (i32.ctz (local.get $high))) (local.get $end)))))
+          (loop $vectors
+            (if (local.tee $high (i8x16.bitmask (v128.load offset=128 (local.get $at))))
+              (then (return (i32.add (local.get $at) (i32.ctz (local.get $high))))))
+            (local.set $at (i32.add (local.get $at) (i32.const 16)))
+            (br $vectors))))
       (br_if $blocks
-        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 32))) (local.get $end))))
-    (i32.const 1))
-
-  ;; Copies $length bytes from $from to the block, less their high bits.
-  (func (export "toAscii") (param $from i32) (param $length i32)
-    (local $at i32) (local $low v128)
-    (local.set $low (i8x16.splat (i32.const 127)))
-    (loop $vectors
-      (v128.store offset=128 (local.get $at)
-        (v128.and (v128.load (i32.add (local.get $from) (local.get $at))) (local.get $low)))
-      (br_if $vectors
-        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $length)))))
+        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 64))) (local.get $length))))
+    (local.get $at))
 
   ;; XORs the bytes, in place, with the key, whose low byte applies first.
   (func (export "xor") (param $length i32) (param $key i32)

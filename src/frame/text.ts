@@ -13,6 +13,12 @@ export function decodeText(bytes: Uint8Array): string {
   return decoder.decode(bytes);
 }
 
+/** Null if the bytes may be invalid: a decoder puts U+FFFD in the place of each fault. */
+export function decodeIfValid(bytes: Uint8Array): string | null {
+  const text = decoder.decode(bytes);
+  return text.includes("\ufffd") ? null : text;
+}
+
 /** What can be sent as it is. */
 export type Data = string | ArrayBuffer | ArrayBufferView;
 
@@ -51,10 +57,6 @@ export class TextGuard {
   /** `shorten` describes the first `len` bytes of a chunk. */
   constructor(shorten: (meta: FrameMeta, len: number) => FrameMeta) {
     this.#shorten = shorten;
-  }
-
-  get betweenCharacters(): boolean {
-    return this.#utf8.complete;
   }
 
   /** Returns the annotated chunk, or its good start. Throws if nothing of it is good. */

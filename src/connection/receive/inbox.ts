@@ -126,11 +126,11 @@ export class Inbox {
     return chunk;
   }
 
-  /** A shortcut for a reader between messages: the next one, if it is short, whole and ASCII. */
-  takeAscii(): string | null {
+  /** A shortcut for a reader between messages: the next one, if it is text in one frame. */
+  takeText(): string | null {
     const { decoder } = this, direct = this.#backlog.length === 0 && this.#source === decoder;
     if (!direct || !this.atDecoder || this.#pacer.stops()) return null;
-    const text = decoder.nextAscii(this.maxMessageSize);
+    const text = decoder.nextText(this.maxMessageSize);
     if (text !== null) this.taken++;
     return text;
   }

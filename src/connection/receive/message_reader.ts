@@ -138,8 +138,8 @@ export class MessageReader implements Reader {
   /** The next message, if it is all here. One that is too long fails the connection. */
   #assemble(): string | Bytes | null {
     const inbox = this.#inbox, assembler = this.#assembler;
-    const ascii = assembler.started ? null : inbox.takeAscii();
-    if (ascii !== null) return ascii;
+    const text = assembler.started ? null : inbox.takeText();
+    if (text !== null) return text;
     try {
       for (let chunk = inbox.take(false); chunk !== null; chunk = inbox.take(false)) {
         const meta = metaOf(chunk);
