@@ -212,6 +212,9 @@ export class Inbox {
         this.readers.wake();
         // Even a reader that is through gets a microtask, so that its answer precedes our next read.
         await (this.taken !== taken && this.#readerHasWork() ? this.#wait("reader") : DONE);
+        // One more puts us after the answers of all connections that this turn has woken. Between
+        // their system calls, what follows would run on cold caches, several times slower.
+        await DONE;
         while (!this.#readAhead()) {
           await this.#wait(pacer.resting ? "rest" : "room");
           if (this.readers.taken && this.#readerHasWork()) await this.#wait("reader");
