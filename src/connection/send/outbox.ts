@@ -139,7 +139,7 @@ export class Outbox {
   #dispatch(): Promise<void> {
     const behind = this.writing;
     if (!behind && this.#batch.size > 0) this.#write();
-    const burst = this.#burst.note();
+    const burst = this.#burst.note(behind);
     if (burst === "overdue") return turn();
     if (burst === "joins" || !behind) return DONE;
     // The write before may only be waiting for a microtask. A sender that went on to compute would
@@ -270,7 +270,9 @@ export class Outbox {
           this.#written += count;
           this.#settleFlushes();
           const bulk = size >= BULK_SIZE || at < size || this.#jobs.length > 0;
-          if (hasData) host.wrote(count, bulk, performance.now());
+          const now = performance.now();
+          this.#burst.wrote(now);
+          if (hasData) host.wrote(count, bulk, now);
         }
         returnBuffer(buffer);
         if (size >= BULK_SIZE && batch.size > 0 && overdue(performance.now())) await turn();
