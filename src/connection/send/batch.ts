@@ -3,6 +3,9 @@ import { MAX_HEADER_SIZE } from "../../frame/header.ts";
 import { isControl, type Piece } from "../../frame/sequencer.ts";
 import { returnBuffer, takeBuffer } from "./write_buffer.ts";
 
+/** A send resolves once it is in a batch that holds less than this. */
+export const HIGH_WATER = 512 * 1024;
+
 /** The frames that the next write will carry. */
 export class Batch {
   readonly #encoder: FrameEncoder;
@@ -10,6 +13,8 @@ export class Batch {
   /** The size of the write before this one, while that is under way. A burst tends to repeat it. */
   expected = 0;
   size = 0;
+  /** How much of the program's payload it holds, before any compression. */
+  payload = 0;
   /** Whether it holds more than control frames. */
   hasData = false;
   /** Whether the last frame, of this batch or an earlier one, is unfinished. */
@@ -37,7 +42,7 @@ export class Batch {
   take(): Uint8Array | null {
     const buffer = this.#buffer;
     this.#buffer = null;
-    this.size = 0;
+    this.size = this.payload = 0;
     this.hasData = false;
     return buffer;
   }

@@ -3,14 +3,13 @@ import { MAX_CONTROL_SIZE } from "../../frame/header.ts";
 import { CLOSE } from "../../frame/meta.ts";
 import { controlFrame, isControl, type Piece } from "../../frame/sequencer.ts";
 import { keepBytes } from "../../frame/text.ts";
-import { nextTurn, overdue, turn } from "../../internal/fairness.ts";
+import { nextTurn, overdue } from "../../internal/fairness.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { Batch } from "./batch.ts";
-import { Burst } from "./burst.ts";
+import { Batch, HIGH_WATER } from "./batch.ts";
 import type { SendHost } from "./host.ts";
-import { returnBuffer } from "./write_buffer.ts";
+import { type Filler, type Stage, Writer } from "./writer.ts";
 
 /** A piece that waits for room. It still refers to the caller's bytes. */
 interface Job {
@@ -24,47 +23,43 @@ interface Job {
   readonly result: Deferred<void>;
 }
 
-/** A send resolves once it is in a batch that holds less than this. */
-const HIGH_WATER = 512 * 1024;
 /** PONGs may fill a batch this far: the answers to one full read, above the high-water mark. */
 const PONG_LIMIT = 3 * HIGH_WATER;
-/** After a write, this many microtasks without a new send mean that the burst is over. */
-const QUIET_TICKS = 12;
-const BULK_SIZE = 65536;
 
-/** The one writer. It encodes pieces into a batch while the batch before it is being written. */
-export class Outbox {
-  readonly #wire: Wire;
+/** Encodes pieces into a batch, in order, while the batch before it is being written. */
+export class Outbox implements Filler {
   readonly #codec: Codec | null;
   readonly #host: SendHost;
   readonly #batch: Batch;
+  readonly #writer: Writer;
   readonly #jobs = new Queue<Job>();
   /** The program's control frames that wait for the end of the open frame. */
   readonly #held = new Queue<Piece>();
-  /** Calls of `flush`, and how many bytes must be written for each. */
-  readonly #flushes = new Queue<{ until: number; result: Deferred<void> }>();
   #pong: Piece | null = null;
   #probe: Piece | null = null;
-  /** `closing`: a CLOSE follows the jobs. `sealed`: it is in a batch. `dropped`: nothing is written. */
-  #stage: "open" | "closing" | "sealed" | "dropped" = "open";
-  /** Set while encoding, or a sender, waits for the event loop or the next write. */
-  #pause: Deferred<void> | null = null;
   #resting = false;
-  readonly #burst = new Burst();
-  #written = 0;
-  /** The payload in the batch. */
-  #batched = 0;
 
-  /** Whether a write is under way. */
-  writing = false;
-  /** The payload that is not yet handed to the socket. */
-  buffered = 0;
+  stage: Stage = "open";
 
   constructor(wire: Wire, role: "client" | "server", codec: Codec | null, host: SendHost) {
-    this.#wire = wire;
     this.#batch = new Batch(role);
+    this.#writer = new Writer(wire, this.#batch, this, host);
     this.#codec = codec;
     this.#host = host;
+  }
+
+  /** Whether a write is under way. */
+  get writing(): boolean {
+    return this.#writer.writing;
+  }
+
+  /** The payload that is not yet handed to the socket. */
+  get buffered(): number {
+    return this.#writer.buffered;
+  }
+
+  get backedUp(): boolean {
+    return this.#jobs.length > 0;
   }
 
   get bytesSent(): number {
@@ -77,29 +72,29 @@ export class Outbox {
 
   /** Queues a piece in order. Resolves when its bytes are copied. */
   push(piece: Piece): Promise<void> {
-    if (this.#stage === "dropped") return rejectQuietly(defer(), this.#host.life.sendError());
+    if (this.stage === "dropped") return rejectQuietly(defer(), this.#host.life.sendError());
     const batch = this.#batch, payload = isControl(piece) ? 0 : piece.data.length;
-    this.buffered += payload;
+    this.#writer.buffered += payload;
     const simple = this.#jobs.length === 0 && this.#codec === null && !batch.inFrame &&
-      this.#stage === "open";
+      this.stage === "open";
     if (simple && batch.size + payload <= HIGH_WATER) {
       batch.append(piece);
-      this.#batched += payload;
-      return this.#dispatch();
+      batch.payload += payload;
+      return this.#writer.dispatch();
     }
     const result = this.#enqueue({ ...piece, data: keepBytes(piece.data) }, payload);
-    this.#fill();
-    const sent = this.#dispatch();
+    this.fill();
+    const sent = this.#writer.dispatch();
     return sent === DONE || this.#jobs.length > 0 ? result : sent;
   }
 
   /** Resolves when all that was pushed before is handed to the socket. */
   flush(): Promise<void> {
-    if (this.#stage === "dropped") {
+    if (this.stage === "dropped") {
       const { life } = this.#host, whole = this.buffered === 0 && life.ending === "clean";
       return whole ? DONE : rejectQuietly(defer(), life.sendError());
     }
-    return this.#jobs.length > 0 ? this.#enqueue(null, 0) : this.#awaitWritten(defer());
+    return this.#jobs.length > 0 ? this.#enqueue(null, 0) : this.#writer.awaitWritten(defer());
   }
 
   /** Sends a PONG at the next frame boundary. It replaces one that could not go out (RFC 6455, 5.5.3). */
@@ -116,17 +111,15 @@ export class Outbox {
 
   /** Sends the lifecycle's CLOSE after all jobs. Until then, its payload may still change. */
   close(): void {
-    if (this.#stage === "open") this.#stage = "closing";
+    if (this.stage === "open") this.stage = "closing";
     this.#proceed();
   }
 
   /** Rejects what waits, and writes no more. */
   drop(error: unknown): void {
-    this.#stage = "dropped";
+    this.stage = "dropped";
     while (this.#jobs.length > 0) rejectQuietly(this.#jobs.shift().result, error);
-    while (this.#flushes.length > 0) rejectQuietly(this.#flushes.shift().result, error);
-    this.#batch.take();
-    this.#resume();
+    this.#writer.drop(error);
   }
 
   #enqueue(rest: Piece | null, payload: number): Promise<void> {
@@ -135,41 +128,20 @@ export class Outbox {
     return result.promise;
   }
 
-  /** Sees that the batch gets written. Returns what its sender should wait for. */
-  #dispatch(): Promise<void> {
-    const behind = this.writing;
-    if (!behind && this.#batch.size > 0) this.#write();
-    const burst = this.#burst.note(behind);
-    if (burst === "overdue") return turn();
-    if (burst === "joins" || !behind) return DONE;
-    // The write before may only be waiting for a microtask. A sender that went on to compute would
-    // keep this one from leaving, so it waits until that has, or the socket has proved busy.
-    if (this.#pause === null) {
-      const pause = this.#pause = defer();
-      nextTurn(() => this.#pause === pause && this.#resume());
-    }
-    return this.#pause.promise;
-  }
-
-  #resume(): void {
-    this.#pause?.resolve();
-    this.#pause = null;
-  }
-
   #proceed(): void {
-    this.#fill();
-    if (!this.writing && this.#batch.size > 0) this.#write();
+    this.fill();
+    this.#writer.start();
   }
 
   /** Encodes what waits, as far as there is room. */
-  #fill(): void {
+  fill(): void {
     const batch = this.#batch;
-    while (this.#stage === "open" || this.#stage === "closing") {
+    while (this.stage === "open" || this.stage === "closing") {
       if (!batch.inFrame) this.#appendControls();
       const job = this.#jobs.first;
       if (job === undefined) return this.#seal();
       if (job.current === null && job.rest === null) {
-        this.#awaitWritten(this.#jobs.shift().result);
+        this.#writer.awaitWritten(this.#jobs.shift().result);
         continue;
       }
       if (batch.size >= HIGH_WATER) return;
@@ -204,10 +176,10 @@ export class Outbox {
 
   /** No CLOSE fits inside a frame. One that can never be filled just ends the output there. */
   #seal(): void {
-    if (this.#stage !== "closing") return;
+    if (this.stage !== "closing") return;
     const batch = this.#batch, { mayFill, farewell } = this.#host.life;
     if (batch.inFrame && mayFill) return;
-    this.#stage = "sealed";
+    this.stage = "sealed";
     if (!batch.inFrame) {
       if (this.#pong !== null) batch.append(this.#pong);
       batch.append(controlFrame(CLOSE, farewell!));
@@ -244,69 +216,6 @@ export class Outbox {
       job.payload - (job.rest?.data.length ?? 0),
     );
     job.payload -= payload;
-    this.#batched += payload;
-  }
-
-  /** The first write starts at once, so a lone send is not delayed. Those behind it share one. */
-  async #write(): Promise<void> {
-    const batch = this.#batch, host = this.#host;
-    this.writing = true;
-    try {
-      while (batch.size > 0) {
-        const { size, hasData } = batch, buffer = batch.take()!;
-        let payload = this.#batched;
-        this.#batched = 0;
-        batch.expected = size;
-        for (let at = 0; at < size;) {
-          const writing = this.#wire.write(buffer.subarray(at, size));
-          this.#resume();
-          this.#fill();
-          const count = await writing;
-          if (this.#stage === "dropped") return;
-          at += count;
-          const gone = at === size ? payload : Math.min(count, Math.max(payload - 1, 0));
-          payload -= gone;
-          this.buffered -= gone;
-          this.#written += count;
-          this.#settleFlushes();
-          const bulk = size >= BULK_SIZE || at < size || this.#jobs.length > 0;
-          const now = performance.now();
-          this.#burst.wrote(now);
-          if (hasData) host.wrote(count, bulk, now);
-        }
-        returnBuffer(buffer);
-        if (size >= BULK_SIZE && batch.size > 0 && overdue(performance.now())) await turn();
-        // A write often completes within a few microtasks, long before a loop of awaited sends
-        // has filled a batch. No timer is involved, so nothing waits for the event loop.
-        for (let seen = -1; seen !== batch.size && this.#gathers();) {
-          seen = batch.size;
-          for (let tick = 0; tick < QUIET_TICKS; tick++) await DONE;
-        }
-      }
-    } catch (cause) {
-      if (this.#stage !== "dropped") host.report({ name: "writeFailed", cause });
-    } finally {
-      this.writing = false;
-      batch.expected = 0;
-    }
-    if (this.#stage === "sealed") host.report({ name: "closeWritten" });
-    else host.idle();
-  }
-
-  #gathers(): boolean {
-    return this.#burst.active && this.#stage === "open" && this.#batch.size < HIGH_WATER / 2;
-  }
-
-  #awaitWritten(result: Deferred<void>): Promise<void> {
-    this.#flushes.push({ until: this.#batch.totalBytes, result });
-    this.#settleFlushes();
-    return result.promise;
-  }
-
-  #settleFlushes(): void {
-    const flushes = this.#flushes;
-    while (flushes.length > 0 && flushes.first!.until <= this.#written) {
-      flushes.shift().result.resolve();
-    }
+    this.#batch.payload += payload;
   }
 }
