@@ -215,8 +215,8 @@ export class Deadlines {
 
   /** When to act on unread data that stops the socket: with a PONG, or by dropping the rest. */
   #readerDeadline(): number {
-    const { closeTimeout, keepAlive } = this.#times, { reader, relaying } = this.#facts;
     if (this.#deafSince === null) return Infinity;
+    const { closeTimeout, keepAlive } = this.#times, { reader, relaying } = this.#facts;
     if (this.#wait === "life") return this.#deafSince + (keepAlive?.interval ?? Infinity);
     // In a relay, the other connection's deadlines watch over the reader.
     if (this.#wait !== "close" || !this.#holdsBack() || relaying) return Infinity;
