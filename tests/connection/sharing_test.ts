@@ -132,3 +132,30 @@ for (const [name, read] of Object.entries(READERS)) {
     }
   });
 }
+
+virtualTest(
+  "after sends that came alone, one behind a write still leaves when sent",
+  async (clock) => {
+    const times = [];
+    const wrap = (conn) =>
+      wrapConn(conn, { write: (bytes) => (times.push(clock.now), conn.write(bytes)) });
+    using link = await virtualPair(clock, { wrap });
+    for (let i = 0; i < 3; i++) await link.ws.send("alone"), await sleep(10);
+    const start = clock.now;
+    for (let i = 0; i < 3; i++) await link.ws.send("tick"), clock.compute(300);
+    assertEquals(times.slice(4), [start, start + 300, start + 600]);
+  },
+);
+
+virtualTest(
+  "sends that are each flushed, with computing between, let timers run",
+  async (clock) => {
+    using link = await virtualPair(clock);
+    const worst = await lateness(clock, async () => {
+      for (let i = 0; i < 200; i++) {
+        await link.ws.send("a"), await link.ws.flush(), clock.compute(2);
+      }
+    });
+    assertLess(worst, 50);
+  },
+);
