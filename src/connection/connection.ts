@@ -4,6 +4,7 @@ import type { Agreement } from "../handshake/client.ts";
 import type { Wire } from "../transport/wire.ts";
 import type { Data } from "../frame/text.ts";
 import type { Bytes } from "../internal/bytes.ts";
+import type { Inlet } from "../streams/chunk_feed.ts";
 import type { StreamedMessage } from "./receive/body.ts";
 import { MessageReader } from "./receive/message_reader.ts";
 import { MessageLoop, next } from "./receive/messages.ts";
@@ -15,7 +16,7 @@ import { createReadable } from "./receive/readable.ts";
 import { recv } from "./receive/recv.ts";
 import { Session } from "./session.ts";
 import type { WsConnection } from "./types.ts";
-import { createWritable } from "./send/writable.ts";
+import { createInlet, createWritable } from "./send/writable.ts";
 
 /** The session behind each `writable`. */
 const owners = new WeakMap<object, Session>();
@@ -64,6 +65,10 @@ export class Connection implements WsConnection {
         // A relay lasts until both of its directions are through.
         if (destination !== null) session.pipedTo = owners.get(destination) ?? null;
         else if (session.life.mayDecode) session.pipedTo = null;
+      },
+      inletOf(destination): Inlet | null {
+        const owner = owners.get(destination);
+        return owner === undefined ? null : createInlet(owner.sender);
       },
     });
   }

@@ -1,10 +1,19 @@
 import type { Bytes } from "../internal/bytes.ts";
 import type { Failure } from "../internal/promises.ts";
 
+/**
+ * A way to a stream's sink that spares the stream's promises, for a pipe with no write in hand.
+ * Returns null if the sink is through with the chunk, and else what to write in the chunk's place.
+ */
+export type Inlet = (chunk: Bytes) => object | null;
+
 /** Where a `ChunkStream` gets its chunks. It queues none, so none is lost to an error or a switch. */
 export interface ChunkOrigin {
-  /** The next chunk, or null if there is none now. */
-  take(): Bytes | null;
+  /** The next chunk, or null if there is none now. One that is `borrowed` may soon be overwritten. */
+  take(borrowed: boolean): Bytes | null;
+  /** The chunk that was just borrowed must last after all. */
+  keep?(): void;
+  inletOf?(destination: WritableStream<Bytes>): Inlet | null;
   /** How the chunks end, once none is left. */
   ending(): Failure | "clean" | null;
   /** Takes back the latest chunk. */
@@ -76,10 +85,10 @@ export class ChunkFeed {
   }
 
   /** The next chunk, or null. After null, see `end`. */
-  take(): Bytes | null {
+  take(borrowed = false): Bytes | null {
     if (this.end !== null) return null;
     this.#taking = true;
-    const chunk = this.origin.take();
+    const chunk = this.origin.take(borrowed);
     this.#taking = false;
     if (chunk === null) this.settle();
     return chunk;

@@ -1,13 +1,14 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { ignore } from "../internal/error.ts";
 import { defer, DONE, type Failure } from "../internal/promises.ts";
-import type { ChunkFeed } from "./chunk_feed.ts";
+import type { ChunkFeed, Inlet } from "./chunk_feed.ts";
 
 /** One call of `pipeTo` on a `ChunkStream` (Streams standard, "ReadableStreamPipeTo"). */
 export class ChunkPipe {
   readonly #feed: ChunkFeed;
   readonly #reader: ReadableStreamDefaultReader<Bytes>;
-  readonly #writer: WritableStreamDefaultWriter<Bytes>;
+  readonly #writer: WritableStreamDefaultWriter<unknown>;
+  readonly #inlet: Inlet | null;
   readonly #options: StreamPipeOptions;
   readonly #result = defer();
   /** `blocked`: the destination has no room. `starved`: the source has no chunk. */
@@ -24,6 +25,7 @@ export class ChunkPipe {
     this.#options = { preventAbort, preventCancel, preventClose, signal };
     this.#reader = feed.disturb(feed.hold(() => this.#wake()));
     this.#writer = destination.getWriter();
+    this.#inlet = feed.origin.inletOf?.(destination) ?? null;
     if (!preventClose) feed.origin.piped?.(destination);
     this.#writer.closed.then(() => this.#destinationEnded("closed"), this.#writeFailed);
     if (signal?.aborted) this.handleEvent();
@@ -55,14 +57,19 @@ export class ChunkPipe {
         // An error reaches us through `closed`, but only after the write in progress.
         return void writer.ready.then(this.#ready, ignore);
       }
-      const chunk = this.#feed.take();
+      // The first write shows that the destination is open, and has nothing queued by others.
+      const first = this.#lastWrite === DONE;
+      const inlet = first || this.#writes > 0 ? null : this.#inlet;
+      const chunk = this.#feed.take(inlet !== null);
       if (chunk === null) {
         this.#state = "starved";
         return void this.#sourceEnded();
       }
       this.#state = "blocked";
-      const first = this.#lastWrite === DONE;
-      this.#lastWrite = writer.write(chunk);
+      const rest = inlet === null ? chunk : inlet(chunk);
+      if (rest === null) continue;
+      if (inlet !== null) this.#feed.origin.keep?.();
+      this.#lastWrite = writer.write(rest);
       this.#lastWrite.then(this.#written, this.#refused);
       if (first) return this.#checkFirst(chunk);
       // With one write in hand, its end is when there is room again: that spares a promise.

@@ -135,6 +135,11 @@ export class Inbox {
     return text;
   }
 
+  /** Makes the chunks that were taken from the last read `kept` after all. */
+  keep(): void {
+    this.#kept = true;
+  }
+
   /** Makes `chunk` the next one to take. */
   putBack(chunk: Bytes, midMessage: boolean): void {
     if (this.givenUp === null) this.#backlog.unshift(chunk);

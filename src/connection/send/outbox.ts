@@ -88,6 +88,10 @@ export class Outbox implements Filler {
     return sent === DONE || this.#jobs.length > 0 ? result : sent;
   }
 
+  cork(): void {
+    this.#writer.cork();
+  }
+
   /** Resolves when all that was pushed before is handed to the socket. */
   flush(): Promise<void> {
     if (this.stage === "dropped") {

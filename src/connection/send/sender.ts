@@ -67,6 +67,12 @@ export class Sender {
     return this.#admit(chunk, flags, () => this.#write(chunk));
   }
 
+  /** `write` for a pipe from a connection. It has a whole read at hand, and runs no program's code. */
+  relay(chunk: Data): Promise<void> {
+    this.#outbox.cork();
+    return this.write(chunk);
+  }
+
   sendStream(source: ReadableStream<Uint8Array>, options?: UploadOptions): Promise<void> {
     return rejectMisuse(() => this.#submitUpload(new Upload(source, options)));
   }

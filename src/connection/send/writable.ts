@@ -2,8 +2,22 @@ import { encodeClose } from "../../frame/close.ts";
 import type { Data } from "../../frame/text.ts";
 import { ignore } from "../../internal/error.ts";
 import { DONE } from "../../internal/promises.ts";
+import type { Inlet } from "../../streams/chunk_feed.ts";
 import type { SendHost } from "./host.ts";
 import type { Sender } from "./sender.ts";
+
+/** Stands in `writable` for a chunk that went past it, and is not through yet. */
+class Underway {
+  constructor(readonly sent: Promise<void>) {}
+}
+
+/** The way past `writable`. Only `DONE` says that the sender has let go of the chunk. */
+export function createInlet(sender: Sender): Inlet {
+  return (chunk) => {
+    const sent = sender.relay(chunk);
+    return sent === DONE ? null : new Underway(sent);
+  };
+}
 
 /** Makes `writable`. */
 export function createWritable(sender: Sender, host: SendHost): WritableStream<Data> {
@@ -19,7 +33,7 @@ export function createWritable(sender: Sender, host: SendHost): WritableStream<D
       host.closed.catch((error) => controller.error(error));
     },
     write(chunk) {
-      const sent = sender.write(chunk);
+      const sent = chunk instanceof Underway ? chunk.sent : sender.write(chunk);
       return sent === DONE ? undefined : sent.catch(failed);
     },
     async close() {

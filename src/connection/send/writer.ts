@@ -34,6 +34,7 @@ export class Writer {
   /** Set while a sender waits for the event loop or the next write. */
   #pause: Deferred<void> | null = null;
   #written = 0;
+  #corked = false;
 
   writing = false;
   /** The filler adds the payload that it accepts, and we take off what is written. */
@@ -48,11 +49,23 @@ export class Writer {
 
   /** Sees that the batch gets written. */
   start(): void {
-    if (!this.writing && this.#batch.size > 0) this.#write();
+    if (!this.writing && !this.#corked && this.#batch.size > 0) this.#write();
+  }
+
+  /** Lets all that is sent before the next microtask share a write. */
+  cork(): void {
+    if (this.#corked) return;
+    this.#corked = true;
+    this.#burst.active = false;
+    DONE.then(() => {
+      this.#corked = false;
+      this.start();
+    });
   }
 
   /** `start`, after a send. Returns what the sender should wait for. */
   dispatch(): Promise<void> {
+    if (this.#corked) return DONE;
     const behind = this.writing;
     this.start();
     const burst = this.#burst.note(behind);
