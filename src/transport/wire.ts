@@ -96,16 +96,11 @@ class ConnWire extends Wire {
   readonly ownsReads = true;
   readonly #conn: Conn;
   readonly #buffer = new ReadBuffer();
+  #hasWritten = false;
 
   constructor(conn: Conn) {
     super();
     this.#conn = conn;
-    try {
-      // The outbox gathers small frames itself; Nagle's algorithm would only add delay.
-      conn.setNoDelay?.(true);
-    } catch {
-      // The first read or write reports a dead socket.
-    }
   }
 
   protected async receive(busy: boolean): Promise<Uint8Array | null> {
@@ -119,7 +114,22 @@ class ConnWire extends Wire {
   }
 
   write(bytes: Uint8Array): Promise<number> {
-    return this.#conn.write(bytes);
+    const writing = this.#conn.write(bytes);
+    if (!this.#hasWritten) this.#stopDelays();
+    return writing;
+  }
+
+  /**
+   * The outbox gathers small frames itself, so Nagle's algorithm would only add delay. It never
+   * holds back a first write, and the peer need not wait for this system call.
+   */
+  #stopDelays(): void {
+    this.#hasWritten = true;
+    try {
+      this.#conn.setNoDelay?.(true);
+    } catch {
+      // The write reports a dead socket.
+    }
   }
 
   async closeWrite(): Promise<void> {

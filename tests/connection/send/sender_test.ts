@@ -3,7 +3,7 @@ import { concat } from "@std/bytes";
 import { permessageDeflate } from "../../../deflate.ts";
 import { FrameEncoderStream, WsFlag } from "../../../mod.ts";
 import { hex, Op, pattern, utf8 } from "../../support/frames.ts";
-import { pair } from "../../support/peer.ts";
+import { pair, wrapConn } from "../../support/peer.ts";
 import { assertFails, manualStream, sleep } from "../../support/util.ts";
 import { virtualTest } from "../../support/virtual_clock.ts";
 import { virtualPair } from "../../support/virtual_net.ts";
@@ -148,4 +148,18 @@ virtualTest("flush after close() resolves once the data has left", async (clock)
   link.ws.close();
   await Promise.all([link.ws.flush(), link.peer.frame()]);
   assertEquals(link.ws.bufferedAmount, 0);
+});
+
+Deno.test("Nagle's algorithm is off before the first frame, in either role", async () => {
+  for (const role of ["client", "server"]) {
+    const calls = [];
+    const wrap = (conn) =>
+      wrapConn(conn, {
+        write: (bytes) => (calls.push("write"), conn.write(bytes)),
+        setNoDelay: (on) => calls.push(`setNoDelay ${on}`),
+      });
+    using link = await pair({ role, wrap });
+    await link.ws.send("a");
+    assertEquals(calls, ["write", "setNoDelay true", "write"]);
+  }
 });
