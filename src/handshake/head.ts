@@ -112,6 +112,7 @@ export async function readResponseHead(wire: Wire): Promise<ResponseHead> {
     if (match === null) throw new HttpError(`the HTTP status line "${excerpt(line)}" is malformed`);
     const status = Number(match[1]);
     const headers = (await readFields(lines, "response")).toHeaders();
+    wire.reclaimIfRead();
     if (status === 101 || status >= 200) return { status, reason: match[2] ?? "", headers };
   }
 }
@@ -134,7 +135,9 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
   const match = /^([!-~]+) ([!-~\x80-\xff]+) HTTP\/(\d\.\d)$/.exec(line);
   if (match === null) throw new HttpError("the HTTP request line is malformed");
   const [, method, target, version] = match;
-  return { method, target, version, headers: await readFields(lines, "request") };
+  const headers = await readFields(lines, "request");
+  wire.reclaimIfRead();
+  return { method, target, version, headers };
 }
 
 /** A client mends folded lines and space before a colon; a server refuses them (section 5). */

@@ -1,8 +1,9 @@
 import { allocate } from "../internal/allocate.ts";
 
-// What a connection holds between messages: at first, and once that is used up. These are prime,
-// so that frames of a round size do not keep ending on them.
-const FIRST_SIZE = 4093;
+// What a connection holds between messages: at first, and as each is used up. These are prime, so
+// that frames of a round size do not keep ending on them.
+const FIRST_SIZE = 2053;
+const SECOND_SIZE = 4093;
 const IDLE_SIZE = 8191;
 const MIN_ROOM = 2048;
 const MIN_BUSY_SIZE = 65536;
@@ -88,7 +89,8 @@ export class ReadBuffer {
     const { length } = slab.bytes, warm = usual * 2 > IDLE_SIZE && usual * 2 <= warmBudget;
     const wanted = Math.max(warm || usual < IDLE_SIZE / 2 ? usual : IDLE_SIZE / 2, MIN_ROOM);
     if (length - slab.used > wanted && length <= Math.max(IDLE_SIZE, usual * 8)) return slab;
-    return this.#setIdle(warm ? usual * 2 + 1 : IDLE_SIZE);
+    if (warm) return this.#setIdle(usual * 2 + 1);
+    return this.#setIdle(length === FIRST_SIZE && wanted < SECOND_SIZE ? SECOND_SIZE : IDLE_SIZE);
   }
 
   #setIdle(size: number): Slab {

@@ -47,6 +47,11 @@ export abstract class Wire {
   /** Says that nobody holds a view of the last read. */
   reclaim(): void {}
 
+  /** `reclaim`, for a reader that gives back with `unread` all that it has not used up. */
+  reclaimIfRead(): void {
+    if (this.#unread === null) this.reclaim();
+  }
+
   /** Writes some of the bytes, and says how many. After that they may be overwritten. */
   abstract write(bytes: Uint8Array): Promise<number>;
 

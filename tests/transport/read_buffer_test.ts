@@ -1,5 +1,7 @@
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { ReadBuffer } from "../../src/transport/read_buffer.ts";
+import { Op } from "../support/frames.ts";
+import { pair, wrapConn } from "../support/peer.ts";
 
 /** Reads one message that has all arrived. Returns the buffers that it went into. */
 function receive(buffer, size) {
@@ -33,3 +35,28 @@ Deno.test("large buffers between messages come out of one budget, which closing 
     for (const buffer of buffers) buffer.close();
   }
 });
+
+Deno.test("a quiet connection's buffers start small, and every read has room for 2 KiB", () => {
+  const buffer = new ReadBuffer(), sizes = new Set();
+  for (let i = 0; i < 200; i++) {
+    const room = buffer.room(false);
+    assertLess(2047, room.length);
+    sizes.add(buffer.filled(room, 100).buffer.byteLength);
+  }
+  assertEquals([...sizes], [2053, 4093, 8191]);
+  buffer.close();
+});
+
+for (const role of ["client", "server"]) {
+  Deno.test(`a ${role} reads messages into the buffer that its handshake used`, async () => {
+    const buffers = new Set();
+    const wrap = (conn) =>
+      wrapConn(conn, { read: (room) => (buffers.add(room.buffer), conn.read(room)) });
+    using link = await pair({ role, wrap });
+    for (const word of ["one", "two"]) {
+      await link.peer.send(Op.TEXT, word);
+      assertEquals(await link.ws.nextMessage(), word);
+    }
+    assertEquals(buffers.size, 1);
+  });
+}

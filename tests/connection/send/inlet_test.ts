@@ -83,6 +83,7 @@ Deno.test("the frames of one read leave in one write, and the read's buffer serv
   await link.peer.send(Op.TEXT, "first");
   await link.peer.frame();
   writes = 0;
+  rooms.clear();
   for (let round = 0; round < 40; round++) {
     const words = Array.from({ length: 20 }, (_, i) => `${round}.${i}`.padEnd(40, "."));
     await link.peer.write(...words.map((word) => frame(Op.TEXT, word)));
