@@ -138,25 +138,37 @@ export class FrameDecoder implements ChunkSource {
   }
 
   /**
+   * A shortcut past `next`, for a whole message that needs no work. It is short, so that the
+   * compiler puts all of it in a reader's loop. With null, it has consumed nothing.
+   */
+  nextWhole(): Bytes | null {
+    const size = this.#readUnmasked();
+    if (size === 0) return null;
+    const { flags, length } = this.#header, at = this.#at + size;
+    if (at + length > (flags === TEXT ? this.#validTo : this.#end)) return null;
+    this.#at = at + length;
+    this.frames++;
+    const chunk = new Uint8Array(this.#buffer, this.#base + at, length);
+    return annotate(chunk, wholeFrameMeta(flags, length));
+  }
+
+  /**
    * A shortcut past `next` and decoding, for a whole text message of at most `limit` bytes. With
-   * null, it has consumed no payload, and `next` goes on.
+   * null, it has consumed nothing.
    */
   nextText(limit: number): string | null {
-    const header = this.#header, input = this.#input, start = this.#at;
-    if (this.#inPayload || this.#masked || this.#end - start < 8 || this.#text?.error) return null;
-    const size = header.readCommon(input, start);
+    const size = this.#readUnmasked();
     if (size === 0) return null;
-    this.#startPayload(start + size);
-    const at = this.#at, end = at + header.length;
-    if (header.flags !== TEXT || end > this.#end || header.length > limit) return null;
+    const { flags, length } = this.#header, start = this.#at, at = start + size, end = at + length;
+    if (flags !== TEXT || end > this.#end || length > limit) return null;
     if (end > this.#runStart + this.#run.length) {
-      this.#run = decodeRun(input, this.#runStart = start);
+      this.#run = decodeRun(this.#input, this.#runStart = start);
     }
     const text = sliceRun(this.#run, at - this.#runStart, end - this.#runStart) ??
-      decodeIfValid(new Uint8Array(this.#buffer, this.#base + at, end - at));
+      decodeIfValid(new Uint8Array(this.#buffer, this.#base + at, length));
     if (text === null) return null;
     this.#at = end;
-    this.#inPayload = false;
+    this.frames++;
     return text;
   }
 
@@ -181,6 +193,12 @@ export class FrameDecoder implements ChunkSource {
       });
   }
 
+  /** The size of the next header, if it is a common one and not masked; else 0. */
+  #readUnmasked(): number {
+    if (this.#inPayload || this.#masked || this.#end - this.#at < 8 || this.#text?.error) return 0;
+    return this.#header.readCommon(this.#input, this.#at);
+  }
+
   #readHeader(): boolean {
     const input = this.#input, end = this.#end, header = this.#header;
     let at = this.#at;
@@ -192,15 +210,10 @@ export class FrameDecoder implements ChunkSource {
     } else if (at >= this.#runFrom && header.flags === TEXT) {
       this.#checkRun(at);
     }
-    this.#startPayload(at + size);
-    return true;
-  }
-
-  #startPayload(at: number): void {
-    this.#at = at;
+    this.#at = at + size;
     this.#offset = 0;
     this.frames++;
-    this.#inPayload = true;
+    return this.#inPayload = true;
   }
 
   /** After a bad run, the rest of the input is checked frame by frame, to find the place. */

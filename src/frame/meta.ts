@@ -114,6 +114,10 @@ class Annotation extends Adopt {
     this.#meta = meta;
   }
 
+  static known(chunk: Uint8Array): FrameMeta {
+    return (chunk as unknown as Annotation).#meta;
+  }
+
   static of(value: object): FrameMeta | null {
     return #meta in value ? value.#meta : null;
   }
@@ -129,4 +133,4 @@ export function annotate<T extends Uint8Array>(chunk: T, meta: FrameMeta): T {
 export const findMeta: (value: object) => FrameMeta | null = Annotation.of;
 
 /** The metadata of a chunk that is known to have some. */
-export const metaOf = findMeta as (chunk: Uint8Array) => FrameMeta;
+export const metaOf: (chunk: Uint8Array) => FrameMeta = Annotation.known;

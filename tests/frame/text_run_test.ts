@@ -1,4 +1,4 @@
-import { assertEquals, assertLess } from "@std/assert";
+import { assertEquals, assertLess, assertThrows } from "@std/assert";
 import { concat } from "@std/bytes";
 import { FrameDecoder } from "../../src/frame/decoder.ts";
 import { mask } from "../../src/frame/mask.ts";
@@ -9,6 +9,12 @@ import { pair } from "../support/peer.ts";
 import { seeded } from "../support/random.ts";
 import { drain } from "../support/util.ts";
 
+const OPTIONS = {
+  role: "client",
+  validateUtf8: true,
+  maxFrameSize: Infinity,
+  compression: false,
+};
 const strict = new TextDecoder("utf-8", { fatal: true, ignoreBOM: true });
 const PARTS = ["\0", "\x01", "é", "€", "😀", "\ufffd", "\ufeff"].map(utf8);
 const FAULTS = ["80", "c3", "e2 82", "ff", "ed a0 80", "f0 9f 98"].map(hex);
@@ -93,19 +99,13 @@ Deno.test("decoders that take turns, by chunk and by string, stop at the first b
 
 /** Yields each text message, and then any error's close code. */
 function* decodeAll(reads, random) {
-  const options = {
-    role: "client",
-    validateUtf8: true,
-    maxFrameSize: Infinity,
-    compression: false,
-  };
-  const decoder = new FrameDecoder(options), parts = [];
+  const decoder = new FrameDecoder(OPTIONS), parts = [];
   try {
     for (const bytes of reads) {
       decoder.feed(bytes, true);
       while (true) {
         const message = random(3) ? decoder.nextText(Infinity) : null;
-        const chunk = message === null ? decoder.next() : null;
+        const chunk = message === null ? random(3) && decoder.nextWhole() || decoder.next() : null;
         if (message !== null) yield message;
         else if (chunk === null) break;
         else if (metaOf(chunk).flags === TEXT && parts.push(chunk) && metaOf(chunk).endOfMessage) {
@@ -136,5 +136,17 @@ Deno.test("many short messages to a read come out as sent, up to bad text or a l
     for (const part of split(wire, [70_001, 13, 9000])) await link.peer.write(part);
     const { items, error } = await reading;
     assertEquals([items, error.closeCode], [messages, code]);
+  }
+});
+
+Deno.test("no shortcut gets past bad text, or a frame over the limit", () => {
+  const after = [frame(Op.BINARY, "after it"), frame(Op.TEXT, "after it"), frame(Op.TEXT, "more")];
+  for (const [bad, code] of [[hex("61 c3"), 1007], [utf8("a".repeat(11)), 1009]]) {
+    const decoder = new FrameDecoder({ ...OPTIONS, maxFrameSize: 10 });
+    decoder.feed(concat([frame(Op.TEXT, "ok"), frame(Op.TEXT, bad), ...after]), true);
+    assertEquals(text(decoder.next()), "ok");
+    if (code === 1007) assertEquals(text(decoder.next()), "a");
+    assertEquals([decoder.nextWhole(), decoder.nextText(Infinity)], [null, null]);
+    assertEquals(assertThrows(() => decoder.next()).closeCode, code);
   }
 });

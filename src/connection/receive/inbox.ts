@@ -105,6 +105,11 @@ export class Inbox {
     return this.host.life.mayDecode && this.#dropping === "none" && !this.#pacer.resting;
   }
 
+  /** Whether the decoder's next chunk is the reader's next. */
+  get #direct(): boolean {
+    return this.#backlog.length === 0 && this.#source === this.decoder && this.atDecoder;
+  }
+
   start(now: number): void {
     this.#pacer.now = now;
     this.#pump();
@@ -112,6 +117,16 @@ export class Inbox {
 
   /** The next chunk, or null if there is none now. Unless it is `kept`, it may be overwritten. */
   take(kept: boolean): Bytes | null {
+    const chunk = this.#pacer.hasSlack && this.#direct ? this.decoder.nextWhole() : null;
+    if (chunk === null) return this.#takeAny(kept);
+    this.#pacer.count();
+    if (kept) this.#kept = true;
+    this.taken++;
+    this.midMessage = false;
+    return chunk;
+  }
+
+  #takeAny(kept: boolean): Bytes | null {
     const chunk = this.#backlog.length > 0
       ? this.#shift()
       : this.#dropping === "all"
@@ -128,9 +143,8 @@ export class Inbox {
 
   /** A shortcut for a reader between messages: the next one, if it is text in one frame. */
   takeText(): string | null {
-    const { decoder } = this, direct = this.#backlog.length === 0 && this.#source === decoder;
-    if (!direct || !this.atDecoder || this.#pacer.stops()) return null;
-    const text = decoder.nextText(this.maxMessageSize);
+    if (!this.#direct || this.#pacer.stops()) return null;
+    const text = this.decoder.nextText(this.maxMessageSize);
     if (text !== null) this.taken++;
     return text;
   }
