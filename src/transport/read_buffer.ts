@@ -29,6 +29,10 @@ export class ReadBuffer {
   #aside: WeakRef<Slab> | null = null;
   #busySize = MIN_BUSY_SIZE;
   #lastSize = 0;
+  /** The bytes just before the last read that were reclaimed, but could not be reused yet. */
+  #freed = 0;
+  /** The busy slab's part of the budget, while a read in it may outlast the message. */
+  #pinned = 0;
   /** This connection's part of the budget, or null once it is closed. */
   #warm: number | null = 0;
   /** The bytes read since the input last stopped between messages, and the time before. */
@@ -37,32 +41,62 @@ export class ReadBuffer {
 
   /** Room for the next read. `busy` says that more is known to come. */
   room(busy: boolean): Uint8Array {
+    this.#unpin();
     const slab = busy ? this.#busySlab() : this.#idleSlab();
     return slab.used === 0 ? slab.bytes : slab.bytes.subarray(slab.used);
+  }
+
+  /** Whether a read with `left` bytes of its room to spare may wait for `wanted` more, unannounced. */
+  mayGoOn(left: number, wanted: number): boolean {
+    if (this.#busy === null) return left >= wanted;
+    if (left < wanted) {
+      if (left > 0) this.#grow();
+      return false;
+    }
+    const { length } = this.#busy.bytes;
+    if (this.#pinned === 0 && this.#warm !== null && length <= warmBudget) {
+      warmBudget -= this.#pinned = length;
+    }
+    return this.#pinned > 0;
   }
 
   /** Records that a read put `size` bytes in `room`, and returns them. */
   filled(room: Uint8Array, size: number): Uint8Array {
     if (size > room.length) throw new TypeError("a chunk's buffer was transferred: copy it first");
     if (this.#busy !== null) {
-      if (size === room.length) this.#busySize = Math.min(this.#busySize * 2, MAX_BUSY_SIZE);
+      if (size === room.length) this.#grow();
       else if (size < IDLE_SIZE) this.#busySize = Math.max(this.#busySize / 2, MIN_BUSY_SIZE);
     }
     (this.#busy ?? this.#idle!).used += size;
+    if (this.#lastSize > 0) this.#freed = 0;
     this.#burst += this.#lastSize = size;
     return room.subarray(0, size);
   }
 
-  /** Says that nobody holds a view of the last read, so the next may overwrite it. */
-  reclaim(): void {
-    if (this.#lastSize > 0) (this.#busy ?? this.#idle!).used -= this.#lastSize;
+  /** Says that nobody holds a view of the last read. The next one may be `ahead`: begun already. */
+  reclaim(ahead = false): void {
+    if (this.#lastSize === 0) return;
+    this.#freed += this.#lastSize;
     this.#lastSize = 0;
+    if (ahead) return;
+    (this.#busy ?? this.#idle!).used -= this.#freed;
+    this.#freed = 0;
   }
 
   /** Gives back this connection's part of the budget. */
   close(): void {
     warmBudget += this.#warm ?? 0;
     this.#warm = null;
+    this.#unpin();
+  }
+
+  #grow(): void {
+    this.#busySize = Math.min(this.#busySize * 2, MAX_BUSY_SIZE);
+  }
+
+  #unpin(): void {
+    warmBudget += this.#pinned;
+    this.#pinned = 0;
   }
 
   #busySlab(): Slab {

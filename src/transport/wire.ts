@@ -1,6 +1,7 @@
 import { checkBytes } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
 import { ReadBuffer } from "./read_buffer.ts";
+import { RecordReader } from "./record_reader.ts";
 import type { Socket } from "./socket.ts";
 
 /**
@@ -101,21 +102,28 @@ class ConnWire extends Wire {
   readonly ownsReads = true;
   readonly #conn: Conn;
   readonly #buffer = new ReadBuffer();
+  readonly #records: RecordReader | null;
   #hasWritten = false;
 
   constructor(conn: Conn) {
     super();
     this.#conn = conn;
+    // Of Deno's connections, only those over TLS have a handshake method.
+    this.#records = "handshake" in conn ? new RecordReader(conn, this.#buffer) : null;
   }
 
-  protected async receive(busy: boolean): Promise<Uint8Array | null> {
+  protected receive(busy: boolean): Promise<Uint8Array | null> {
+    return this.#records?.read(busy) ?? this.#readOnce(busy);
+  }
+
+  async #readOnce(busy: boolean): Promise<Uint8Array | null> {
     const room = this.#buffer.room(busy);
     const size = await this.#conn.read(room);
     return size === null ? null : this.#buffer.filled(room, size);
   }
 
   override reclaim(): void {
-    this.#buffer.reclaim();
+    this.#buffer.reclaim(this.#records?.ahead);
   }
 
   write(bytes: Uint8Array): Promise<number> {
