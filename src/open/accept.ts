@@ -3,7 +3,7 @@ import { messageOf, type WsError } from "../internal/error.ts";
 import type { Agreement } from "../handshake/client.ts";
 import { HttpError, readRequestHead } from "../handshake/head.ts";
 import { checkRequest, encodeRefusal, Refusal, ServerHandshake } from "../handshake/server.ts";
-import type { Socket } from "../transport/socket.ts";
+import { isDenoTls, type Socket } from "../transport/socket.ts";
 import { LINGER_BYTES, LINGER_MS, openWire, type Wire } from "../transport/wire.ts";
 import { Connection } from "../connection/connection.ts";
 import { Opening } from "./opening.ts";
@@ -30,8 +30,7 @@ import type { WsConnection } from "../connection/types.ts";
  * ```
  */
 export function accept(socket: Socket, options: AcceptOptions = {}): Promise<WsConnection> {
-  // Of Deno's connections, only those over TLS have a handshake method.
-  return acceptOn(socket, "handshake" in Object(socket), options);
+  return acceptOn(socket, isDenoTls(socket), options);
 }
 
 /** `accept`, for a socket that is known to be `secure` or not. */

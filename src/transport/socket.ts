@@ -47,3 +47,8 @@ export type StartTls = (hostname: string, tls: TlsOptions, signal: AbortSignal) 
 
 /** How to start TLS inside a proxy's tunnel, for the sockets of dials other than Deno's. */
 export const tlsStarters: WeakMap<Socket, StartTls> = new WeakMap();
+
+/** Of Deno's connections, only those over TLS have a handshake method. */
+export function isDenoTls(socket: unknown): boolean {
+  return "handshake" in Object(socket);
+}

@@ -2,7 +2,7 @@ import { checkBytes } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
 import { ReadBuffer } from "./read_buffer.ts";
 import { RecordReader } from "./record_reader.ts";
-import type { Socket } from "./socket.ts";
+import { isDenoTls, type Socket } from "./socket.ts";
 
 /**
  * Closing a socket with unread input resets it, which can cost the peer our last words. So after
@@ -108,8 +108,7 @@ class ConnWire extends Wire {
   constructor(conn: Conn) {
     super();
     this.#conn = conn;
-    // Of Deno's connections, only those over TLS have a handshake method.
-    this.#records = "handshake" in conn ? new RecordReader(conn, this.#buffer) : null;
+    this.#records = isDenoTls(conn) ? new RecordReader(conn, this.#buffer) : null;
   }
 
   protected receive(busy: boolean): Promise<Uint8Array | null> {
