@@ -112,7 +112,7 @@ export async function readResponseHead(wire: Wire): Promise<ResponseHead> {
     if (match === null) throw new HttpError(`the HTTP status line "${excerpt(line)}" is malformed`);
     const status = Number(match[1]);
     const headers = (await readFields(lines, "response")).toHeaders();
-    wire.reclaimIfRead();
+    wire.reclaim();
     if (status === 101 || status >= 200) return { status, reason: match[2] ?? "", headers };
   }
 }
@@ -136,7 +136,7 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
   if (match === null) throw new HttpError("the HTTP request line is malformed");
   const [, method, target, version] = match;
   const headers = await readFields(lines, "request");
-  wire.reclaimIfRead();
+  wire.reclaim();
   return { method, target, version, headers };
 }
 

@@ -45,12 +45,9 @@ export abstract class Wire {
     return unread;
   }
 
-  /** Says that nobody holds a view of the last read. */
-  reclaim(): void {}
-
-  /** `reclaim`, for a reader that gives back with `unread` all that it has not used up. */
-  reclaimIfRead(): void {
-    if (this.#unread === null) this.reclaim();
+  /** Says that nobody holds a view of the last read, other than what was given back. */
+  reclaim(): void {
+    if (this.#unread === null) this.reuseLastRead();
   }
 
   /** Writes some of the bytes, and says how many. After that they may be overwritten. */
@@ -74,6 +71,7 @@ export abstract class Wire {
     }
   }
 
+  protected reuseLastRead(): void {}
   protected abstract receive(busy: boolean): Promise<Uint8Array | null>;
   protected abstract release(): void;
 }
@@ -121,7 +119,7 @@ class ConnWire extends Wire {
     return size === null ? null : this.#buffer.filled(room, size);
   }
 
-  override reclaim(): void {
+  protected override reuseLastRead(): void {
     this.#buffer.reclaim(this.#records?.ahead);
   }
 
