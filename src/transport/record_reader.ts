@@ -36,13 +36,15 @@ export class RecordReader {
     let size = await (this.#ahead?.result ?? this.#source.read(room));
     this.#ahead = null;
     if (size === null) return null;
-    for (let last: number | null = size; last >= RECORD_SIZE; size += last) {
-      if (!buffer.mayGoOn(room.length - size, RECORD_SIZE)) break;
+    let last: number | null = size;
+    while (last >= RECORD_SIZE && buffer.mayGoOn(room.length - size, RECORD_SIZE)) {
       const rest = room.subarray(size), result = this.#source.read(rest);
       last = await sizeIfReady(result);
-      if (last !== null) continue;
-      this.#ahead = { room: rest, result };
-      break;
+      if (last === null) {
+        this.#ahead = { room: rest, result };
+        break;
+      }
+      size += last;
     }
     return buffer.filled(room, size);
   }
