@@ -52,8 +52,8 @@ export class FrameDecoder implements ChunkSource {
   #end = 0;
   /** The text frames up to here are known to be valid. */
   #validTo = 0;
-  /** Where to look for the next run of text frames. */
-  #runFrom = 0;
+  /** Whether the rest of this input may be validated by runs. */
+  #checksRuns = false;
   /** The run that `nextText` is in, and where that starts. */
   #run = "";
   #runStart = 0;
@@ -207,7 +207,7 @@ export class FrameDecoder implements ChunkSource {
       do {
         if (at === end) return false;
       } while (!header.push(input[at++]));
-    } else if (at >= this.#runFrom && header.flags === TEXT) {
+    } else if (header.flags === TEXT && this.#checksRuns && at >= this.#validTo) {
       this.#checkRun(at);
     }
     this.#at = at + size;
@@ -218,9 +218,9 @@ export class FrameDecoder implements ChunkSource {
 
   /** After a bad run, the rest of the input is checked frame by frame, to find the place. */
   #checkRun(from: number): void {
-    const length = this.#masked || this.#text === null ? -1 : checkRun(this.#input, from);
-    if (length < 0) this.#runFrom = this.#end;
-    else this.#runFrom = this.#validTo = from + length;
+    const length = checkRun(this.#input, from);
+    if (length < 0) this.#checksRuns = false;
+    else this.#validTo = from + length;
   }
 
   #partMeta(offset: number, size: number): FrameMeta {
@@ -268,11 +268,8 @@ export class FrameDecoder implements ChunkSource {
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
     this.#run = "";
-    this.#at =
-      this.#validTo =
-      this.#runFrom =
-      this.#runStart =
-        0;
+    this.#checksRuns = !this.#masked && this.#text !== null;
+    this.#at = this.#validTo = this.#runStart = 0;
     this.#end = bytes.length;
   }
 }

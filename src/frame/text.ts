@@ -15,7 +15,7 @@ export function decodeText(bytes: Uint8Array): string {
 
 /** Null if the bytes may be invalid: a decoder puts U+FFFD in the place of each fault. */
 export function decodeIfValid(bytes: Uint8Array): string | null {
-  const text = decoder.decode(bytes);
+  const text = decodeText(bytes);
   return text.includes("\ufffd") ? null : text;
 }
 
