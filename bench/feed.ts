@@ -20,11 +20,6 @@ async function read({ conn }: Peer): Promise<number> {
   return size;
 }
 
-/** `Peer.write` would copy the bytes first. */
-async function write({ conn }: Peer, bytes: Uint8Array): Promise<void> {
-  for (let at = 0; at < bytes.length;) at += await conn.write(bytes.subarray(at));
-}
-
 /** Returns a function that resolves when the client at `peer` has dealt with `count` messages. */
 export function feeder(peer: Peer, work: Workload): (count: number) => Promise<void> {
   const opcode = work.kind === "binary" ? Op.BINARY : Op.TEXT, countIn = messageCounter();
@@ -46,11 +41,11 @@ export function feeder(peer: Peer, work: Workload): (count: number) => Promise<v
     }
     if (work.job === "receive") {
       let left = count, tail = 0;
-      for (; left >= frames.length; left -= frames.length) await write(peer, block);
+      for (; left >= frames.length; left -= frames.length) await peer.writeAll(block);
       while (left > 0) tail += frames[--left].length;
-      await write(peer, block.subarray(0, tail));
+      await peer.writeAll(block.subarray(0, tail));
     } else {
-      for (let trip = 0; trip < count; trip++) await write(peer, frames[0]), await swallow(1);
+      for (let trip = 0; trip < count; trip++) await peer.writeAll(frames[0]), await swallow(1);
     }
     await peer.write(frame(Op.BINARY), work.tls ? FILLER : "");
     assertEquals(text((await peer.frame())?.payload), `${count}`, "the contender's count");

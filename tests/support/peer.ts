@@ -37,8 +37,14 @@ export class Peer {
   }
 
   /** Writes bytes and Latin-1 strings, in one packet where they fit. */
-  async write(...parts) {
-    const bytes = concat(parts.map((part) => typeof part === "string" ? latin1(part) : part));
+  write(...parts) {
+    return this.writeAll(
+      concat(parts.map((part) => typeof part === "string" ? latin1(part) : part)),
+    );
+  }
+
+  /** Writes the bytes without copying them. */
+  async writeAll(bytes) {
     for (let at = 0; at < bytes.length;) at += await this.conn.write(bytes.subarray(at));
   }
 
