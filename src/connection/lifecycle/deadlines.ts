@@ -11,7 +11,7 @@ export type Wait =
   /** Our CLOSE to leave, and the peer's to come. */
   | "close"
   /** A failure's CLOSE to leave. */
-  | "farewell"
+  | "failureClose"
   /** The peer to end TCP. */
   | "hangUp"
   /** The rest of the input, after a failed write. */
@@ -29,7 +29,7 @@ export type Expiry =
   | "late";
 
 const GRACE_MS = 250;
-const FAREWELL_MS = 1000;
+const FAILURE_CLOSE_MS = 1000;
 const HANG_UP_MS = 200;
 /** We assume that a peer reads at least 16 KiB a second, and that at most 16 MiB is under way. */
 const BYTES_PER_MS = 16384 / 1000;
@@ -204,8 +204,8 @@ export class Deadlines {
       case "close":
         // While we hold the socket back, it is the reader's deadline that counts.
         return this.#holdsBack() && this.#spent <= ALLOWANCE ? Infinity : since + this.closeLimit();
-      case "farewell":
-        return since + (facts.relaying ? this.closeLimit() : this.#brief(FAREWELL_MS));
+      case "failureClose":
+        return since + (facts.relaying ? this.closeLimit() : this.#brief(FAILURE_CLOSE_MS));
       case "hangUp":
         return since + Math.max(this.#brief(HANG_UP_MS), this.#failed ? this.#relayLimit() : 0);
       case "rest":

@@ -34,7 +34,7 @@ export class Lifecycle {
   input: Input = "open";
   output: Output = "open";
   /** The payload of our CLOSE, once one is called for. */
-  farewell: Uint8Array | null = null;
+  closePayload: Uint8Array | null = null;
   peerClose: CloseInfo | null = null;
   /** What `closed` rejects with. The first failure counts. */
   failure: Failure | null = null;
@@ -117,20 +117,20 @@ export class Lifecycle {
   #record(event: Event): void {
     switch (event.name) {
       case "close":
-        this.farewell ??= event.payload;
+        this.closePayload ??= event.payload;
         break;
       case "graceOver":
-        this.farewell ??= encodeClose(1000);
+        this.closePayload ??= encodeClose(1000);
         break;
       case "peerClosed":
         this.peerClose = decodeClose(event.payload);
-        this.farewell ??= closeReply(event.payload);
+        this.closePayload ??= closeReply(event.payload);
         break;
       case "fail":
       case "violated":
         if (this.failure !== null) break;
         this.failure = { error: event.error };
-        this.farewell = encodeClose(event.code ?? 1011);
+        this.closePayload = encodeClose(event.code ?? 1011);
         break;
       case "abort":
         this.failure = { error: event.error };
@@ -176,7 +176,7 @@ export class Lifecycle {
     if (output === "owing") return input === "open" ? "pipe" : "grace";
     if (input === "open") return "close";
     if (output === "closed") return "hangUp";
-    return this.failure === null ? "close" : "farewell";
+    return this.failure === null ? "close" : "failureClose";
   }
 
   #holds(condition: Condition): boolean {

@@ -5,7 +5,7 @@ export interface SendHost {
     /** Whether a frame that is open may still be filled. */
     readonly mayFill: boolean;
     /** The payload of our CLOSE, once one is called for. */
-    readonly farewell: Uint8Array | null;
+    readonly closePayload: Uint8Array | null;
     /** "clean" once the connection has ended well. */
     readonly ending: unknown;
     sendError(): unknown;

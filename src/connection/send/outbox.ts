@@ -181,12 +181,12 @@ export class Outbox implements Filler {
   /** No CLOSE fits inside a frame. One that can never be filled just ends the output there. */
   #seal(): void {
     if (this.stage !== "closing") return;
-    const batch = this.#batch, { mayFill, farewell } = this.#host.life;
+    const batch = this.#batch, { mayFill, closePayload } = this.#host.life;
     if (batch.inFrame && mayFill) return;
     this.stage = "sealed";
     if (!batch.inFrame) {
       if (this.#pong !== null) batch.append(this.#pong);
-      batch.append(controlFrame(CLOSE, farewell!));
+      batch.append(controlFrame(CLOSE, closePayload!));
     } else if (!this.writing && batch.size === 0) {
       this.#host.report({ name: "closeWritten" });
     }

@@ -108,7 +108,7 @@ export class Sender {
       rejectMisuse(() => this.#wait(run, borrowBytes(data).length));
     if (life.maySend) return control ? run() : wait(run);
     // An echo or a relay may pass on a CLOSE that has been answered already.
-    if (flags === CLOSE && life.farewell !== null) return DONE;
+    if (flags === CLOSE && life.closePayload !== null) return DONE;
     if (life.mayFill && !control) {
       if (this.#upload === null && this.inFrame) return run();
       // A call that waits may yet open the frame that this one fills.

@@ -29,6 +29,6 @@ Deno.test("after any events, time alone ends a connection, once and with an outc
     }
     assertEquals(actions.indexOf("release"), actions.length - 1, `seed ${seed}`);
     assert(life.failure !== null || life.peerClose !== null, `seed ${seed}`);
-    assert(!actions.includes("sendClose") || life.farewell !== null, `seed ${seed}`);
+    assert(!actions.includes("sendClose") || life.closePayload !== null, `seed ${seed}`);
   }
 });
