@@ -189,7 +189,7 @@ export class Session implements ReceiveHost, SendHost {
   }
 
   idle(): void {
-    if (this.life.output === "owing") this.stalled();
+    if (this.life.output === "closeDue") this.stalled();
   }
 
   ring(now: number): void {

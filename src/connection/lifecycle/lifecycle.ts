@@ -53,7 +53,7 @@ export class Lifecycle {
   }
 
   get maySend(): boolean {
-    return this.output === "open" || this.output === "owing";
+    return this.output === "open" || this.output === "closeDue";
   }
 
   /** Whether a frame that is open may still be filled. Our CLOSE waits for that. */
@@ -173,7 +173,7 @@ export class Lifecycle {
     const { input, output } = this;
     if (output === "open") return "life";
     if (output === "broken") return "rest";
-    if (output === "owing") return input === "open" ? "pipe" : "grace";
+    if (output === "closeDue") return input === "open" ? "pipe" : "grace";
     if (input === "open") return "close";
     if (output === "closed") return "hangUp";
     return this.failure === null ? "close" : "failureClose";

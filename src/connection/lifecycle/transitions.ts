@@ -4,14 +4,14 @@
 export type Input = "open" | "done" | "ended";
 
 /**
- * - `owing`: a CLOSE is called for, and the program has a moment to send what must precede it.
+ * - `closeDue`: a CLOSE is called for, and the program has a moment to send what must precede it.
  * - `closing`: our CLOSE is queued.
  * - `cut`: the peer has closed while a frame of ours is unfinished. What is queued leaves, with no CLOSE.
  * - `closed`: our CLOSE has left.
  * - `broken`: a write failed.
  * - `over`: the socket is released, and `closed` has settled.
  */
-export type Output = "open" | "owing" | "closing" | "cut" | "closed" | "broken" | "over";
+export type Output = "open" | "closeDue" | "closing" | "cut" | "closed" | "broken" | "over";
 
 export type EventName =
   // From the program. `orphaned`: the connection that `readable` was piped to has ended.
@@ -64,60 +64,60 @@ export type Transition = readonly [
 /** The first row that fits applies. An event with no row changes nothing, and nor does any once it is over. */
 // deno-fmt-ignore
 export const TRANSITIONS: readonly Transition[] = [
-  // event         input    output     when         next input, output   actions
-  ["close",        "open",  "open",    "",          "",      "closing", "sendClose"],
-  ["close",        "open",  "owing",   "",          "",      "closing", "sendClose"],
-  ["orphaned",     "open",  "open",    "",          "",      "owing"],
-  ["orphaned",     "any",   "owing",   "",          "",      ""],
+  // event         input    output      when         next input, output    actions
+  ["close",        "open",  "open",     "",          "",      "closing",  "sendClose"],
+  ["close",        "open",  "closeDue", "",          "",      "closing",  "sendClose"],
+  ["orphaned",     "open",  "open",     "",          "",      "closeDue"],
+  ["orphaned",     "any",   "closeDue", "",          "",      ""],
 
   // No data may follow our CLOSE, so a program that answers each message gets a grace first.
-  ["peerClosed",   "open",  "open",    "",          "done",  "owing"],
-  ["peerClosed",   "open",  "owing",   "",          "done",  ""],
-  ["violated",     "open",  "open",    "",          "done",  "owing"],
-  ["violated",     "open",  "owing",   "",          "done",  "closing", "stopUploads", "sendClose"],
+  ["peerClosed",   "open",  "open",     "",          "done",  "closeDue"],
+  ["peerClosed",   "open",  "closeDue", "",          "done",  ""],
+  ["violated",     "open",  "open",     "",          "done",  "closeDue"],
+  ["violated",     "open",  "closeDue", "",          "done",  "closing",  "stopUploads", "sendClose"],
   // In a relay, the reader's end only starts the other end's close. We answer when that is through.
-  ["caughtUp",     "any",   "owing",   "relaying",  "",      ""],
-  ["caughtUp",     "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
-  ["caughtUp",     "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
-  ["close",        "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
-  ["close",        "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
-  ["graceOver",    "open",  "owing",   "",          "",      "closing", "sendClose"],
-  ["graceOver",    "any",   "owing",   "midUpload", "",      "cut",     "stopUploads", "sendClose"],
-  ["graceOver",    "any",   "owing",   "",          "",      "closing", "stopUploads", "sendClose"],
+  ["caughtUp",     "any",   "closeDue", "relaying",  "",      ""],
+  ["caughtUp",     "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
+  ["caughtUp",     "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
+  ["close",        "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
+  ["close",        "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
+  ["graceOver",    "open",  "closeDue", "",          "",      "closing",  "sendClose"],
+  ["graceOver",    "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
+  ["graceOver",    "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
 
-  ["peerClosed",   "open",  "closing", "midUpload", "done",  "cut",     "stopUploads", "sendClose"],
-  ["peerClosed",   "open",  "closing", "",          "done",  "",        "stopUploads"],
+  ["peerClosed",   "open",  "closing",  "midUpload", "done",  "cut",      "stopUploads", "sendClose"],
+  ["peerClosed",   "open",  "closing",  "",          "done",  "",         "stopUploads"],
   // A client leaves it to the server to end TCP (section 7.1.1).
-  ["peerClosed",   "open",  "closed",  "client",    "done",  ""],
-  ["peerClosed",   "open",  "any",     "",          "done",  "over",    "release"],
+  ["peerClosed",   "open",  "closed",   "client",    "done",  ""],
+  ["peerClosed",   "open",  "any",      "",          "done",  "over",     "release"],
 
-  ["violated",     "open",  "closing", "",          "done",  "",        "stopUploads", "sendClose"],
-  ["violated",     "open",  "closed",  "",          "done",  "",        "endOutput"],
-  ["violated",     "open",  "broken",  "",          "done",  "over",    "release"],
-  ["fail",         "any",   "broken",  "",          "done",  "over",    "release"],
-  ["fail",         "open",  "closed",  "",          "done",  "",        "endOutput"],
-  ["fail",         "any",   "closed",  "",          "",      ""],
-  ["fail",         "open",  "any",     "",          "done",  "closing", "stopUploads", "sendClose"],
-  ["fail",         "any",   "any",     "",          "",      "closing", "stopUploads", "sendClose"],
+  ["violated",     "open",  "closing",  "",          "done",  "",         "stopUploads", "sendClose"],
+  ["violated",     "open",  "closed",   "",          "done",  "",         "endOutput"],
+  ["violated",     "open",  "broken",   "",          "done",  "over",     "release"],
+  ["fail",         "any",   "broken",   "",          "done",  "over",     "release"],
+  ["fail",         "open",  "closed",   "",          "done",  "",         "endOutput"],
+  ["fail",         "any",   "closed",   "",          "",      ""],
+  ["fail",         "open",  "any",      "",          "done",  "closing",  "stopUploads", "sendClose"],
+  ["fail",         "any",   "any",      "",          "",      "closing",  "stopUploads", "sendClose"],
 
-  ["closeWritten", "open",  "closing", "",          "",      "closed"],
+  ["closeWritten", "open",  "closing",  "",          "",      "closed"],
   // Closing a socket with unread input resets it, which could cost the peer our last words.
-  ["closeWritten", "done",  "closing", "failed",    "",      "closed",  "endOutput"],
-  ["closeWritten", "done",  "closing", "client",    "",      "closed"],
-  ["closeWritten", "any",   "closing", "",          "",      "over",    "release"],
-  ["closeWritten", "any",   "cut",     "",          "",      "over",    "release"],
+  ["closeWritten", "done",  "closing",  "failed",    "",      "closed",   "endOutput"],
+  ["closeWritten", "done",  "closing",  "client",    "",      "closed"],
+  ["closeWritten", "any",   "closing",  "",          "",      "over",     "release"],
+  ["closeWritten", "any",   "cut",      "",          "",      "over",     "release"],
 
   // The input may still hold data and a CLOSE, so it decides how the connection ends.
-  ["writeFailed",  "open",  "any",     "",          "",      "broken",  "dropSends", "readToEnd"],
-  ["writeFailed",  "any",   "any",     "",          "",      "over",    "release"],
+  ["writeFailed",  "open",  "any",      "",          "",      "broken",   "dropSends", "readToEnd"],
+  ["writeFailed",  "any",   "any",      "",          "",      "over",     "release"],
 
   // A peer that has ended its direction may still read ours, but will not wait for a frame's end.
-  ["inputEnded",   "done",  "owing",   "",          "ended", ""],
-  ["inputEnded",   "done",  "closing", "midFrame",  "ended", "cut",     "sendClose"],
-  ["inputEnded",   "done",  "closing", "",          "ended", ""],
-  ["inputEnded",   "done",  "cut",     "",          "ended", ""],
-  ["inputEnded",   "any",   "any",     "",          "ended", "over",    "release"],
+  ["inputEnded",   "done",  "closeDue", "",          "ended", ""],
+  ["inputEnded",   "done",  "closing",  "midFrame",  "ended", "cut",      "sendClose"],
+  ["inputEnded",   "done",  "closing",  "",          "ended", ""],
+  ["inputEnded",   "done",  "cut",      "",          "ended", ""],
+  ["inputEnded",   "any",   "any",      "",          "ended", "over",     "release"],
 
-  ["timedOut",     "any",   "any",     "",          "",      "over",    "release"],
-  ["abort",        "any",   "any",     "",          "",      "over",    "release"],
+  ["timedOut",     "any",   "any",      "",          "",      "over",     "release"],
+  ["abort",        "any",   "any",      "",          "",      "over",     "release"],
 ];
