@@ -225,7 +225,7 @@ export class Session implements ReceiveHost, SendHost {
         return outbox.probe(KEEP_ALIVE_PONG);
       case "discard":
         return inbox.discard();
-      case "letGo":
+      case "stopWaiting":
         this.#left?.resolve();
         this.#left = null;
     }
@@ -245,7 +245,7 @@ export class Session implements ReceiveHost, SendHost {
     this.#pings?.fail(this.life.sendError());
     if (failure === null) this.#closed.resolve(peerClose!);
     else rejectQuietly(this.#closed, failure.error);
-    this.#perform("letGo");
+    this.#perform("stopWaiting");
     this.inbox.stopped();
   }
 }

@@ -22,7 +22,7 @@ export type Expiry =
   | "ping"
   | "pong"
   | "discard"
-  | "letGo"
+  | "stopWaiting"
   | "graceOver"
   | "silent"
   | "deadlock"
@@ -58,7 +58,7 @@ export class Deadlines {
   #spent = 0;
   /** When the slowest peer that we allow for will have read all that we wrote. */
   #drainedAt = 0;
-  #letGoAt = Infinity;
+  #stopWaitingAt = Infinity;
 
   constructor(times: Times, facts: Facts, now: number) {
     this.#times = times;
@@ -127,7 +127,7 @@ export class Deadlines {
 
   /** The program wants to leave its block: an upload may keep it for `closeTimeout`. */
   leave(now: number): void {
-    this.#letGoAt = Math.min(this.#letGoAt, now + this.#times.closeTimeout);
+    this.#stopWaitingAt = Math.min(this.#stopWaitingAt, now + this.#times.closeTimeout);
   }
 
   readerLeft(now: number): void {
@@ -136,14 +136,14 @@ export class Deadlines {
 
   /** When `expire` should be called next. */
   next(): number {
-    return Math.min(this.#letGoAt, this.#readerDeadline(), this.#peerDeadline());
+    return Math.min(this.#stopWaitingAt, this.#readerDeadline(), this.#peerDeadline());
   }
 
   /** Returns one thing that is due, or null. */
   expire(now: number): Expiry | null {
-    if (now >= this.#letGoAt) {
-      this.#letGoAt = Infinity;
-      if (this.#facts.uploading) return "letGo";
+    if (now >= this.#stopWaitingAt) {
+      this.#stopWaitingAt = Infinity;
+      if (this.#facts.uploading) return "stopWaiting";
     }
     switch (this.#wait) {
       case "life":

@@ -46,7 +46,7 @@ export type Action =
   | "ping"
   | "pong"
   | "discard"
-  | "letGo";
+  | "stopWaiting";
 
 /** `midUpload`: `sendStream` is inside a frame. `midFrame`: any sender is. */
 export type Condition = "failed" | "client" | "relaying" | "midUpload" | "midFrame";
