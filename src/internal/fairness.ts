@@ -17,7 +17,7 @@ const waiting = new Queue<() => void>();
 /** When the event loop last had its turn or, while `probing`, when we asked for the next. */
 let since = 0;
 let probing = false;
-let knocking = false;
+let turnRequested = false;
 let turned: Promise<void> | null = null;
 
 /** Whether work should wait for `nextTurn`. `now` is from `performance.now()`. */
@@ -31,7 +31,7 @@ export function overdue(now: number): boolean {
 export function nextTurn(callback: () => void): void {
   if (!SHARED) return void setTimeout(callback, 0);
   waiting.push(callback);
-  knock();
+  requestTurn();
 }
 
 /** `nextTurn` as a promise, which all who wait for one turn share. */
@@ -53,16 +53,16 @@ function probe(now: number): void {
   since = now;
   probing = true;
   (bunImmediate ?? immediate())?.(() => {
-    if (knocking) return;
+    if (turnRequested) return;
     probing = false;
     since = performance.now();
   });
 }
 
 /** A channel costs more than `setImmediate`, but test libraries do not fake it. */
-function knock(): void {
-  if (knocking) return;
-  knocking = true;
+function requestTurn(): void {
+  if (turnRequested) return;
+  turnRequested = true;
   if (bunImmediate !== undefined) return bunImmediate(resume);
   const { port1, port2 } = new MessageChannel();
   port1.onmessage = () => {
@@ -75,11 +75,11 @@ function knock(): void {
 
 /** Those for whom the new budget does not last are first at the next turn. */
 function resume(): void {
-  knocking = false;
+  turnRequested = false;
   probe(performance.now());
   for (let left = waiting.length; left > 0; left--) {
     waiting.shift()();
     if (overdue(performance.now())) break;
   }
-  if (waiting.length > 0) knock();
+  if (waiting.length > 0) requestTurn();
 }
