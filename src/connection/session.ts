@@ -239,7 +239,7 @@ export class Session implements ReceiveHost, SendHost {
     const { failure, peerClose } = this.life;
     this.#alarm.clear();
     this.settings.signal?.removeEventListener("abort", this);
-    this.#wire.close();
+    this.#wire.close(failure === null);
     this.#codec?.close();
     this.#perform("dropSends");
     this.#pings?.fail(this.life.sendError());

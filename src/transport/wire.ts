@@ -60,12 +60,25 @@ export abstract class Wire {
   /** Ends our direction, where the socket can. Never throws. */
   abstract closeWrite(): void;
 
-  /** Releases the socket now, and ends a pending read. Never throws or waits. */
-  close(): void {
+  /** The socket's other end, or null where there is none. */
+  get remoteAddress(): { hostname: string; port: number } | null {
+    return null;
+  }
+
+  /** Sets whether the socket keeps the process alive. Returns false where the socket cannot say. */
+  setRef(_on: boolean): boolean {
+    return false;
+  }
+
+  /**
+   * Releases the socket, and ends a pending read. Never throws or waits. After a `clean` end, the
+   * socket may take a moment of its own to say so, as TLS does with close_notify.
+   */
+  close(clean = false): void {
     if (this.#closed) return;
     this.#closed = true;
     try {
-      this.release();
+      this.release(clean);
     } catch {
       // Its owner closed it first.
     }
@@ -73,7 +86,7 @@ export abstract class Wire {
 
   protected reuseLastRead(): void {}
   protected abstract receive(busy: boolean): Promise<Uint8Array | null>;
-  protected abstract release(): void;
+  protected abstract release(clean: boolean): void;
 }
 
 /** The part of `Deno.Conn` that is faster than its streams. */
@@ -81,7 +94,12 @@ interface Conn {
   read(buffer: Uint8Array): Promise<number | null>;
   write(bytes: Uint8Array): Promise<number>;
   close(): void;
+  /** Like `close`, after an ending that lost nothing. */
+  closeCleanly?(): void;
   closeWrite?(): Promise<void>;
+  readonly remoteAddr?: { hostname?: string; port?: number };
+  ref?(): void;
+  unref?(): void;
   setNoDelay?(on: boolean): void;
 }
 
@@ -150,9 +168,21 @@ class ConnWire extends Wire {
     }
   }
 
-  protected release(): void {
+  override get remoteAddress(): Wire["remoteAddress"] {
+    const { hostname, port } = this.#conn.remoteAddr ?? {};
+    return hostname === undefined || port === undefined ? null : { hostname, port };
+  }
+
+  override setRef(on: boolean): boolean {
+    const method = on ? this.#conn.ref : this.#conn.unref;
+    method?.call(this.#conn);
+    return method !== undefined;
+  }
+
+  protected release(clean: boolean): void {
     this.#buffer.close();
-    this.#conn.close();
+    if (clean && this.#conn.closeCleanly !== undefined) this.#conn.closeCleanly();
+    else this.#conn.close();
   }
 }
 
