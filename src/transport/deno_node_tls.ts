@@ -90,7 +90,7 @@ export async function startNodeTls(
   });
   const socket = tls.connect({ ...settings, socket: encrypted });
   socket.on("close", () => wire.close());
-  const secure = new NodeConn(socket, valve);
+  const secure = new NodeConn(socket, valve, conn);
   await opened(socket, "secureConnect", signal);
   return secure;
 }

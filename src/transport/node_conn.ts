@@ -1,14 +1,24 @@
 import type net from "node:net";
+import { Timer } from "../internal/timer.ts";
 import type { Socket } from "./socket.ts";
 
 /** A write reports no partial progress, so the timers see it in steps of this size. */
 const WRITE_SIZE = 131072;
 const STREAM_READ_SIZE = 65536;
+/** How long a peer that does not read may hold up our close_notify. */
+const CLOSE_NOTIFY_MS = 1000;
 
 /** What holds the peer back while received bytes wait. */
 export interface Valve {
   pause(): unknown;
   resume(): unknown;
+}
+
+/** The socket that carries a TLS stream, where `node:tls` cannot see it. */
+export interface Carrier {
+  readonly remoteAddr?: object;
+  ref?(): void;
+  unref?(): void;
 }
 
 interface Pending<T> {
@@ -24,8 +34,10 @@ interface Pending<T> {
 export class NodeConn implements Socket {
   readonly #socket: net.Socket;
   readonly #valve: Valve;
+  readonly #carrier: Carrier | undefined;
   readonly #arrived: Uint8Array[] = [];
   #paused = false;
+  #released = false;
   #end: Error | "clean" | null = null;
   #reading: Pending<number | null> & { room: Uint8Array } | null = null;
   #writing: Pending<number> | null = null;
@@ -33,9 +45,10 @@ export class NodeConn implements Socket {
   #readable: ReadableStream<Uint8Array> | undefined;
   #writable: WritableStream<Uint8Array> | undefined;
 
-  constructor(socket: net.Socket, valve: Valve = socket) {
+  constructor(socket: net.Socket, valve: Valve = socket, carrier?: Carrier) {
     this.#socket = socket;
     this.#valve = valve;
+    this.#carrier = carrier;
     // Otherwise the peer's FIN would end our direction, with answers still to send.
     socket.allowHalfOpen = true;
     socket.on("data", (bytes: Uint8Array) => this.receive(bytes));
@@ -45,9 +58,24 @@ export class NodeConn implements Socket {
     else if (socket.readableEnded) this.#stop("clean");
   }
 
+  /** The other end's `{ hostname, port }`. A Unix socket has none. */
+  get remoteAddr(): object | undefined {
+    if (this.#carrier !== undefined) return this.#carrier.remoteAddr;
+    const { remoteAddress: hostname, remotePort: port } = this.#socket;
+    return hostname && port ? { hostname, port } : undefined;
+  }
+
+  ref(): void {
+    (this.#carrier ?? this.#socket).ref?.();
+  }
+
+  unref(): void {
+    (this.#carrier ?? this.#socket).unref?.();
+  }
+
   /** Takes bytes from the peer. They may be overwritten once this returns. */
   receive(bytes: Uint8Array): void {
-    if (bytes.length === 0) return;
+    if (bytes.length === 0 || this.#released) return;
     const reading = this.#reading;
     if (reading !== null) {
       this.#reading = null;
@@ -109,8 +137,23 @@ export class NodeConn implements Socket {
 
   close(): void {
     this.#socket.destroy();
-    this.#arrived.length = 0;
-    this.#closed();
+    this.#release();
+  }
+
+  /** Like `close`, but TLS first sends its close_notify (RFC 8446, section 6.1). */
+  closeCleanly(): void {
+    const socket = this.#socket;
+    if (!("encrypted" in socket) || this.#writeError !== null || socket.writableFinished) {
+      return this.close();
+    }
+    const deadline = new Timer();
+    const destroy = (): void => {
+      deadline.clear();
+      socket.destroy();
+    };
+    deadline.set(CLOSE_NOTIFY_MS, destroy);
+    socket.once("finish", destroy).once("close", destroy).end();
+    this.#release();
   }
 
   get readable(): ReadableStream<Uint8Array> {
@@ -140,6 +183,12 @@ export class NodeConn implements Socket {
     if (this.#end === "clean") this.#reading?.resolve(null);
     else this.#reading?.reject(this.#end);
     this.#reading = null;
+  }
+
+  #release(): void {
+    this.#released = true;
+    this.#arrived.length = 0;
+    this.#closed();
   }
 
   #closed(): void {
