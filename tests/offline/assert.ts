@@ -1,6 +1,8 @@
 // Stands in for the functions of @std/assert that we use. See docs/contributing.md.
+// `assertEquals` and `assertStrictEquals` are in ../support/assert.ts.
 
-import { deepStrictEqual, fail, match, ok, strictEqual } from "node:assert";
+import { AssertionError, match, ok } from "node:assert";
+import { isDeepStrictEqual } from "node:util";
 
 // deno-lint-ignore no-explicit-any
 type ErrorClass<E extends Error> = abstract new (...args: any[]) => E;
@@ -9,16 +11,12 @@ export function assert(expr: unknown, msg = ""): asserts expr {
   ok(expr, msg || "Expected a truthy value");
 }
 
-export function assertEquals<T>(actual: T, expected: T, msg?: string): void {
-  try {
-    deepStrictEqual(actual, expected);
-  } catch (error) {
-    fail(`${msg ?? ""}\n${(error as Error).message.slice(0, 2000)}`);
-  }
+export function equal(a: unknown, b: unknown): boolean {
+  return isDeepStrictEqual(a, b);
 }
 
-export function assertStrictEquals<T>(actual: unknown, expected: T): asserts actual is T {
-  strictEqual(actual, expected);
+export function fail(msg = "Failed assertion"): never {
+  throw new AssertionError({ message: msg });
 }
 
 export function assertMatch(actual: string, expected: RegExp): void {
