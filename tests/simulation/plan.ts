@@ -1,6 +1,6 @@
 // Draws everything about a run from its seed, as plain data.
 
-import { seeded } from "../support/random.ts";
+import { Dice } from "../support/dice.ts";
 import { MAX_MESSAGE } from "./transcript.ts";
 
 const WAYS = [
@@ -20,34 +20,7 @@ const STEPS = "send send send upload upload ping ping wait wait blob fragments p
   .split(" ");
 const WRITER_STEPS = ["send", "send", "send", "ping", "wait"];
 
-class Dice {
-  constructor(seed) {
-    // Neighbouring seeds would otherwise start alike.
-    for (let i = 0; i < 2; i++) seed = Math.imul(seed ^ seed >>> 15, 0x2c1b3c6d) + 1;
-    this.below = seeded(seed);
-  }
-
-  chance(percent) {
-    return this.below(100) < percent;
-  }
-
-  pick(...choices) {
-    return choices[this.below(choices.length)];
-  }
-
-  /** Each order of magnitude is as likely as the next. */
-  spread(low, high) {
-    return Math.floor(low * (high / low) ** (this.below(4096) / 4096));
-  }
-
-  maybe(percent, draw) {
-    return this.chance(percent) ? draw() : null;
-  }
-
-  list(most, draw) {
-    return Array.from({ length: this.below(most + 1) }, draw);
-  }
-
+class PlanDice extends Dice {
   /** A time on either side of any deadline. */
   time() {
     return this.chance(30) ? 0 : this.spread(1, this.pick(300, 8000, 8000, 150_000));
@@ -59,7 +32,7 @@ class Dice {
 }
 
 export function drawPlan(seed) {
-  const dice = new Dice(seed);
+  const dice = new PlanDice(seed);
   const options = {
     closeTimeout: dice.pick(5000, 5000, 1000, 300),
     keepAlive: dice.chance(15) ? false : {
