@@ -1,12 +1,12 @@
 import { ignore } from "../internal/error.ts";
-import { queueTask } from "./tasks.ts";
+import { afterMicrotasks } from "./tasks.ts";
 
 /**
  * The standard's `bufferedAmount`. Unlike the connection's own, it falls only between tasks, and
  * keeps what was never sent.
  */
 export class BufferedAmount {
-  /** Bytes that are written, and that the next task takes off. */
+  /** Bytes that are written, and that come off when this task ends. */
   #written = 0;
 
   value = 0;
@@ -15,7 +15,7 @@ export class BufferedAmount {
   add(size: number, written?: Promise<void>): void {
     this.value += size;
     written?.then(() => {
-      if (this.#written === 0 && size > 0) queueTask(this.#takeOff);
+      if (this.#written === 0 && size > 0) afterMicrotasks(this.#takeOff);
       this.#written += size;
     }, ignore);
   }

@@ -18,6 +18,11 @@ export function queueTask(task: () => void): void {
   (setImmediate ?? setTimeout)(task);
 }
 
+/** For a caller in a microtask: runs `step` after all others, and so before any later task. */
+export function afterMicrotasks(step: () => void): void {
+  (nextTick ?? queueTask)(step);
+}
+
 /** The task that waits for its tick. No microtask runs between two ticks, so there is only one. */
 let ticking: (() => void) | null = null;
 

@@ -211,6 +211,7 @@ Deno.test("the class works alike in Deno, Node and Bun, with each message a task
       (await output(runtime, args)).trim().split("\n"),
       [
         "0 events were wrong or early",
+        "0 amounts were stale",
         "thrown at héllo",
         "4000 3 bytes true 0",
         "WsError closed true",

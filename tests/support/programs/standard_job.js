@@ -28,6 +28,15 @@ await all;
 seen.push(`${mixed} events were wrong or early`);
 
 const [first, second] = sockets;
+// An echo proves that the data has left.
+let stale = 0;
+for (let n = 0; n < 200; n++) {
+  second.send(["text", new Uint8Array(100_000), new Blob(["abc"])][n % 3]);
+  await new Promise((resolve) => second.onmessage = resolve);
+  if (second.bufferedAmount !== 0) stale++;
+}
+seen.push(`${stale} amounts were stale`);
+
 process.on("uncaughtException", ({ message }) => seen.push(message));
 second.onmessage = ({ data }) => {
   second.onmessage = ({ data }) => second.close(4000, `${data.size} bytes`);
