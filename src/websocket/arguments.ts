@@ -40,7 +40,10 @@ export function parseOptions(
   const given = positional ? second : options.protocols ?? [];
   const names = Array.from(isSequence(given) ? given : [given], (name) => `${name}`);
   try {
-    return { ...options, protocols: checkOptions({ protocols: names }).protocols };
+    checkOptions({ protocols: names });
+    // The standard's class takes names that differ only in case for duplicates.
+    checkOptions({ protocols: names.map((name) => name.toLowerCase()) });
+    return { ...options, protocols: names };
   } catch (error) {
     throw syntaxError(`Cannot connect: ${messageOf(error)}`);
   }

@@ -13,6 +13,7 @@ import { closeEvent, errorEvent } from "./events.ts";
 import { Handlers } from "./handlers.ts";
 import { Receiver } from "./receiver.ts";
 import { queueTask } from "./tasks.ts";
+import type { ListenerArguments, SocketEvents } from "./types.ts";
 
 const CONNECTING = 0, OPEN = 1, CLOSING = 2, CLOSED = 3;
 
@@ -138,11 +139,11 @@ export class WebSocket extends EventTarget {
   }
 
   /** Called for each message, in a task of its own. */
-  get onmessage(): ((event: MessageEvent) => unknown) | null {
+  get onmessage(): ((event: SocketEvents["message"]) => unknown) | null {
     return this.#handlers.get("message");
   }
 
-  set onmessage(handler: ((event: MessageEvent) => unknown) | null) {
+  set onmessage(handler: ((event: SocketEvents["message"]) => unknown) | null) {
     this.#handlers.set("message", handler);
   }
 
@@ -151,36 +152,36 @@ export class WebSocket extends EventTarget {
     return this.#handlers.get("error");
   }
 
-  set onerror(handler: ((event: ErrorEvent) => unknown) | null) {
+  set onerror(handler: ((event: SocketEvents["error"]) => unknown) | null) {
     this.#handlers.set("error", handler);
   }
 
   /** Called last, with the peer's code and reason, or with 1006 after a failure. */
-  get onclose(): ((event: CloseEvent) => unknown) | null {
+  get onclose(): ((event: SocketEvents["close"]) => unknown) | null {
     return this.#handlers.get("close");
   }
 
-  set onclose(handler: ((event: CloseEvent) => unknown) | null) {
+  set onclose(handler: ((event: SocketEvents["close"]) => unknown) | null) {
     this.#handlers.set("close", handler);
   }
 
   /** Listens for "open", "message", "error" or "close". */
-  override addEventListener<Type extends keyof WebSocketEventMap>(
+  override addEventListener<Type extends keyof SocketEvents>(
     type: Type,
     listener: (
       this: WebSocket,
-      event: Type extends "error" ? ErrorEvent : WebSocketEventMap[Type],
+      event: SocketEvents[Type],
     ) => unknown,
-    options?: boolean | AddEventListenerOptions,
+    options?: ListenerArguments[2],
   ): void;
   /** Listens for events of any type. */
   override addEventListener(
     type: string,
-    listener: EventListenerOrEventListenerObject | null,
-    options?: boolean | AddEventListenerOptions,
+    listener: ListenerArguments[1] | null,
+    options?: ListenerArguments[2],
   ): void;
   override addEventListener(...args: unknown[]): void {
-    super.addEventListener(...args as Parameters<EventTarget["addEventListener"]>);
+    super.addEventListener(...args as ListenerArguments);
     this.#handlers.listenerAdded(`${args[0]}`);
   }
 
@@ -253,6 +254,12 @@ export class WebSocket extends EventTarget {
   }
 }
 
+// Web IDL makes each member enumerable, and libraries that wrap a socket copy them with for-in.
+for (const name of Object.getOwnPropertyNames(WebSocket.prototype)) {
+  if (name !== "constructor") {
+    Object.defineProperty(WebSocket.prototype, name, { enumerable: true });
+  }
+}
 for (const [name, value] of Object.entries({ CONNECTING, OPEN, CLOSING, CLOSED })) {
   for (const holder of [WebSocket, WebSocket.prototype]) {
     Object.defineProperty(holder, name, { value, enumerable: true });

@@ -462,7 +462,7 @@ for (const [name, script] of Object.entries(SCRIPTS)) {
 Deno.test("the constructor refuses bad URLs and subprotocols", () => {
   const url = `ws://127.0.0.1:${closedPort()}/`;
   const urls = ["", "/relative", "ws://", "ftp://localhost/", `${url}#`, `${url}#a`, undefined];
-  const protocols = ["", "a b", "é", "a,b", ["a", "a"], [""]];
+  const protocols = ["", "a b", "é", "a,b", ["a", "a"], ["a", "A"], [""]];
   for (const Class of [Ours, WebSocket]) {
     assertEquals(outcome(() => new Class()), "TypeError");
     assertEquals(outcome(() => new Class(Symbol())), "TypeError");
@@ -470,6 +470,18 @@ Deno.test("the constructor refuses bad URLs and subprotocols", () => {
       assertEquals(outcome(() => new Class(...args)), "DOMException SyntaxError", `${args}`);
     }
   }
+});
+
+Deno.test("for-in finds the same members on a socket of either class", async () => {
+  await using listener = scriptedServer((peer) => peer.head().then(() => peer.close()));
+  const found = [];
+  for (const Class of [Ours, WebSocket]) {
+    const socket = new Class(listener.url), keys = [];
+    for (const key in socket) keys.push(key);
+    found.push(keys.sort());
+    await new Promise((resolve) => socket.onclose = resolve);
+  }
+  assertEquals(found[0], found[1]);
 });
 
 Deno.test("the class has the standard's members and constants", () => {
