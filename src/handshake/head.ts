@@ -129,7 +129,8 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
           "tls",
         );
       }
-      if (/[^\r -~]/.test(start)) throw new HttpError("the request is not HTTP");
+      // Past the method, a target may hold any byte.
+      if (/^[!-~]*[^\r -~]/.test(start)) throw new HttpError("the request is not HTTP");
     });
   }
   const match = /^([!-~]+) ([!-~\x80-\xff]+) HTTP\/(\d\.\d)$/.exec(line);
