@@ -1,10 +1,7 @@
-import { Buffer } from "node:buffer";
 import type { IncomingMessage } from "node:http";
-import type net from "node:net";
 import type { Duplex } from "node:stream";
 import type { WsConnection } from "../connection/types.ts";
-import { checkBytes, typeName } from "../internal/check.ts";
-import { NodeConn, type Valve } from "../transport/node_conn.ts";
+import { adoptUpgrade, isEncrypted } from "../transport/listen/node_socket.ts";
 import { acceptOn } from "./accept.ts";
 import type { AcceptOptions } from "./options.ts";
 
@@ -42,45 +39,5 @@ export async function acceptUpgrade(
   head: Uint8Array,
   options: AcceptOptions = {},
 ): Promise<WsConnection> {
-  if (typeof socket?._write !== "function") {
-    throw new TypeError(`socket is ${typeName(socket)}, not the socket of an "upgrade" event`);
-  }
-  const tcp = socket as net.Socket, conn = new NodeConn(tcp, valveOf(tcp));
-  try {
-    conn.receive(encodeRequest(request));
-    conn.receive(checkBytes("head", head));
-  } catch (misuse) {
-    conn.close();
-    throw misuse;
-  }
-  tcp.setNoDelay?.(true);
-  // The HTTP server's idle timeout would end a quiet connection.
-  tcp.setTimeout?.(0);
-  return await acceptOn(conn, "encrypted" in socket && socket.encrypted === true, options);
-}
-
-/** Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does. */
-function valveOf(socket: net.Socket): Valve {
-  type Handle = { _parent?: Handle; readStop?(): void; readStart?(): void };
-  const tcp = (socket as { _handle?: Handle })._handle?._parent;
-  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return socket;
-  return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
-}
-
-/** The request as it came, so that it meets the same parser and limits as any other. */
-function encodeRequest(request: IncomingMessage): Uint8Array {
-  if (typeof request?.httpVersion !== "string") {
-    throw new TypeError(`request is ${typeName(request)}, not the request of an "upgrade" event`);
-  }
-  const { method, url, httpVersion } = request;
-  // In Deno 2.0, rawHeaders is not an array.
-  const rawHeaders = Array.isArray(request.rawHeaders)
-    ? request.rawHeaders
-    : Object.entries(request.headers).flat();
-  let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
-  for (let i = 0; i < rawHeaders.length; i += 2) {
-    text += `${rawHeaders[i]}: ${rawHeaders[i + 1]}\r\n`;
-  }
-  // Node reads a head as Latin-1. Cutting a wider character to one byte could make a line break.
-  return Buffer.from(`${text}\r\n`, /[\u0100-\uffff]/.test(text) ? "utf8" : "latin1");
+  return await acceptOn(adoptUpgrade(request, socket, head), isEncrypted(socket), options);
 }

@@ -1,0 +1,70 @@
+// The sockets that a server of `node:net` or `node:http` has accepted.
+
+import type { IncomingMessage } from "node:http";
+import type net from "node:net";
+import type { Duplex } from "node:stream";
+import { checkBytes, typeName } from "../../internal/check.ts";
+import { encodeLatin1 } from "../../internal/latin1.ts";
+import { NodeConn, type Valve } from "../node_conn.ts";
+
+export function adoptSocket(socket: net.Socket): NodeConn {
+  return new NodeConn(socket, valveOf(socket));
+}
+
+/** Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does. */
+function valveOf(socket: net.Socket): Valve {
+  type Handle = { _parent?: Handle; readStop?(): void; readStart?(): void };
+  const tcp = (socket as { _handle?: Handle })._handle?._parent;
+  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return socket;
+  return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
+}
+
+const upgraded = new WeakSet<Duplex>();
+
+/** Takes over the socket of an "upgrade" event. Reading it starts with the request once more. */
+export function adoptUpgrade(request: IncomingMessage, socket: Duplex, head: Uint8Array): NodeConn {
+  if (typeof socket?._write !== "function") {
+    throw new TypeError(`socket is ${typeName(socket)}, not the socket of an "upgrade" event`);
+  }
+  if (upgraded.has(socket)) {
+    throw new TypeError(
+      'The socket is taken already: of the listeners of an "upgrade" event, only one may accept it',
+    );
+  }
+  upgraded.add(socket);
+  const tcp = socket as net.Socket, conn = adoptSocket(tcp);
+  try {
+    conn.receive(encodeRequest(request));
+    conn.receive(checkBytes("head", head));
+  } catch (misuse) {
+    conn.close();
+    throw misuse;
+  }
+  tcp.setNoDelay?.(true);
+  // The HTTP server's idle timeout would end a quiet connection.
+  tcp.setTimeout?.(0);
+  return conn;
+}
+
+export function isEncrypted(socket: Duplex): boolean {
+  return "encrypted" in socket && socket.encrypted === true;
+}
+
+/** The request as it came, so that it meets the same parser and limits as any other. */
+function encodeRequest(request: IncomingMessage): Uint8Array {
+  if (typeof request?.httpVersion !== "string") {
+    throw new TypeError(`request is ${typeName(request)}, not the request of an "upgrade" event`);
+  }
+  const { method, url, httpVersion } = request;
+  // In Deno 2.0, rawHeaders is not an array.
+  const rawHeaders = Array.isArray(request.rawHeaders)
+    ? request.rawHeaders
+    : Object.entries(request.headers).flat();
+  let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
+  for (let i = 0; i < rawHeaders.length; i += 2) {
+    text += `${rawHeaders[i]}: ${rawHeaders[i + 1]}\r\n`;
+  }
+  text += "\r\n";
+  // Node reads a head as Latin-1. Cutting a wider character to one byte could make a line break.
+  return /[\u0100-\uffff]/.test(text) ? new TextEncoder().encode(text) : encodeLatin1(text);
+}
