@@ -1,17 +1,15 @@
 // The server's half of the opening handshake (RFC 6455, section 4.2). No socket I/O.
 
 import { TOKEN } from "../internal/check.ts";
-import { excerpt, ignore } from "../internal/error.ts";
+import { excerpt } from "../internal/error.ts";
 import type { Codec, Negotiator } from "../frame/codec.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
 import type { Agreement } from "./client.ts";
 import { Fields } from "./fields.ts";
 import {
-  encodeHead,
   escapeHighBytes,
   HANDSHAKE_HEADER,
   hasToken,
-  HTTP_LIMIT,
   listOf,
   NOT_IN_A_VALUE,
   type RequestHead,
@@ -37,22 +35,24 @@ export class Refusal extends Error {
   }
 }
 
-/** Returns the request's ws: or wss: URL. Throws a `Refusal`. */
-export function checkRequest(
-  { method, target, version, headers }: RequestHead,
-  secure: boolean,
-): string {
-  if (method !== "GET") throw new Refusal("the request's method is not GET", 400);
-  // nginx forwards an upgrade as HTTP/1.0, unless it is told otherwise.
-  if (Number(version) < 1) throw new Refusal("the request is older than HTTP/1.0", 400);
-  const host = headers.get("host") ?? "";
+/** Returns the ws: or wss: URL that any request names. Throws a `Refusal`. */
+export function urlOf({ target, headers }: RequestHead, secure: boolean, noHost = ""): string {
+  const host = headers.get("host") ?? noHost;
   const path = escapeHighBytes(target).replace(/^https?:\/\/[^/?]*\/?/i, "/");
   const url = /^[\w.~:[\]%-]+$/.test(host) && path.startsWith("/")
     ? normalize(`${secure ? "wss" : "ws"}://${host}${path}`)
     : null;
-  if (url === null) {
-    throw new Refusal("the request's Host or target is missing or malformed", 400);
-  }
+  if (url !== null) return url;
+  throw new Refusal("the request's Host or target is missing or malformed", 400);
+}
+
+/** Returns the URL of a request for a WebSocket. Throws a `Refusal`. */
+export function checkRequest(head: RequestHead, secure: boolean): string {
+  const { method, version, headers } = head;
+  if (method !== "GET") throw new Refusal("the request's method is not GET", 400);
+  // nginx forwards an upgrade as HTTP/1.0, unless it is told otherwise.
+  if (Number(version) < 1) throw new Refusal("the request is older than HTTP/1.0", 400);
+  const url = urlOf(head, secure);
   if (!hasToken(headers, "upgrade", "websocket")) {
     throw new Refusal('the request lacks "Upgrade: websocket"', 426);
   }
@@ -110,7 +110,7 @@ export class ServerHandshake implements Agreement {
     }
   }
 
-  /** Takes on the answer as `verify` left it. Throws a `TypeError`. */
+  /** Takes on the answer as the program left it. Throws a `TypeError`. */
   amend({ headers, protocol }: { headers: Headers; protocol: string }): void {
     // The value is not shown, since it may be a token.
     if (protocol !== "" && !this.#wasOffered(protocol)) {
@@ -159,55 +159,4 @@ export class ServerHandshake implements Agreement {
     if (this.codec !== null) lines.push(`Sec-WebSocket-Extensions: ${this.codec.agreed}`);
     return lines.concat(this.#added);
   }
-}
-
-const REASONS: Record<number, string> = {
-  400: "Bad Request",
-  401: "Unauthorized",
-  403: "Forbidden",
-  404: "Not Found",
-  426: "Upgrade Required",
-  429: "Too Many Requests",
-  431: "Request Header Fields Too Large",
-  500: "Internal Server Error",
-  503: "Service Unavailable",
-};
-
-/** Uses up `response`. Returns its bytes on the wire, and a readable copy of what they say. */
-export async function encodeRefusal(
-  response: Response,
-  signal: AbortSignal,
-): Promise<{ bytes: Uint8Array; sent: Response }> {
-  const { status } = response;
-  const statusText = response.statusText || (REASONS[status] ?? "");
-  const body = response.body && await readUpToLimit(response.body, signal);
-  const headers = new Headers(response.headers);
-  headers.delete("transfer-encoding");
-  headers.set("content-length", String(body?.length ?? 0));
-  headers.set("connection", headers.has("upgrade") ? "Upgrade, close" : "close");
-  const head = encodeHead(`HTTP/1.1 ${status} ${statusText}`, headers);
-  const bytes = new Uint8Array(head.length + (body?.length ?? 0));
-  bytes.set(head);
-  if (body !== null) bytes.set(body, head.length);
-  return { bytes, sent: new Response(body, { status, statusText, headers }) };
-}
-
-async function readUpToLimit(
-  source: ReadableStream<Uint8Array>,
-  signal: AbortSignal,
-): Promise<Uint8Array<ArrayBuffer>> {
-  const reader = source.getReader();
-  const cancel = (): void => void reader.cancel().catch(ignore);
-  signal.addEventListener("abort", cancel);
-  const body = new Uint8Array(HTTP_LIMIT);
-  let size = 0;
-  while (size < HTTP_LIMIT) {
-    const { done, value } = await reader.read();
-    if (done) break;
-    const part = value.subarray(0, HTTP_LIMIT - size);
-    body.set(part, size);
-    size += part.length;
-  }
-  cancel();
-  return body.slice(0, size);
 }
