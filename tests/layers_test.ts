@@ -5,7 +5,8 @@ import { projectPath } from "./support/util.ts";
 
 /** From the top down. Folders of one row do not import each other. */
 const LAYERS = [
-  ["cli", "websocket"],
+  ["cli"],
+  ["server", "websocket"],
   ["open"],
   ["connection"],
   ["connection/lifecycle", "connection/receive", "connection/send"],
@@ -45,7 +46,7 @@ Deno.test("imports point down", () => {
 Deno.test("the core loads nothing from outside, and none of the other entry points", () => {
   const loaded = new Set(["../mod.ts"]);
   for (const file of loaded) {
-    assert(!/^(node|npm|jsr|https?):|^(cli|websocket|deflate)\//.test(file), file);
+    assert(!/^(node|npm|jsr|https?):|^(cli|server|websocket|deflate)\//.test(file), file);
     for (const name of importsOf(file, /^(?:import|export) (?!type )[^;:]*?from "([^"]+)"/gm)) {
       loaded.add(name.replace("../src/", ""));
     }

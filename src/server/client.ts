@@ -1,0 +1,180 @@
+import type { WsConnection } from "../connection/types.ts";
+import type { RequestHead } from "../handshake/head.ts";
+import { Refusal, type ServerHandshake } from "../handshake/server.ts";
+import { ignore, WsError } from "../internal/error.ts";
+import { Admission } from "../open/admission.ts";
+import { NO_ADDRESS } from "../transport/listen/listener.ts";
+import type { Wire } from "../transport/wire.ts";
+import type { ServerSettings } from "./options.ts";
+import { sendPage, wantsPage } from "./page.ts";
+
+/** A client that will get 503 has this long for its request, since it holds a descriptor. */
+const SURPLUS_MS = 2000;
+
+export type Handler<T> = (ws: WsConnection, context: { data: T; signal: AbortSignal }) => unknown;
+
+/** What a client needs of its server. */
+export interface Host {
+  readonly settings: ServerSettings;
+  readonly handler: Handler<unknown>;
+  report(error: unknown, ws?: WsConnection): void;
+  opened(ws: WsConnection): void;
+  /** The client's socket is released. `ws` is null if it never opened. */
+  disconnected(client: Client, ws: WsConnection | null): void;
+  /** After that, its handler has ended too. */
+  finished(client: Client): void;
+}
+
+/** A handler's second argument. Most never ask for the signal, which is costly to make. */
+class Context {
+  data: unknown;
+  readonly #client: Client;
+
+  constructor(client: Client, data: unknown) {
+    this.#client = client;
+    this.data = data;
+  }
+
+  get signal(): AbortSignal {
+    return this.#client.signal;
+  }
+}
+
+/** One client of a server, from its first byte to the end of its handler. */
+export class Client {
+  /** Whether it came past `maxConnections`. */
+  readonly surplus: boolean;
+  readonly #host: Host;
+  #admission: Admission | null;
+  #ws: WsConnection | null = null;
+  #data: unknown;
+  #controller: AbortController | null = null;
+  #stopping = false;
+  /** Of the connection and its handler, how many have yet to end. */
+  #running = 2;
+
+  constructor(host: Host, wire: Wire, secure: boolean, surplus: boolean) {
+    this.#host = host;
+    this.surplus = surplus;
+    let settings = host.settings.connection;
+    if (surplus) {
+      settings = { ...settings, openTimeout: Math.min(settings.openTimeout, SURPLUS_MS) };
+    }
+    this.#admission = new Admission(wire, secure, settings);
+    this.#admission.run((head) => this.#decide(head))
+      .then((ws) => this.#open(ws), () => this.#neverOpened());
+  }
+
+  /** Aborts when the server shuts down. */
+  get signal(): AbortSignal {
+    this.#controller ??= new AbortController();
+    if (this.#stopping) this.#abortSignal();
+    return this.#controller.signal;
+  }
+
+  /** Drops an unfinished handshake, or asks the handler to return. */
+  stop(): void {
+    this.#stopping = true;
+    this.#admission?.drop();
+    this.#abortSignal();
+  }
+
+  #abortSignal(): void {
+    this.#controller?.abort(new DOMException("The server is shutting down", "AbortError"));
+  }
+
+  // The handshake.
+
+  #decide(head: RequestHead): ServerHandshake | Promise<ServerHandshake> {
+    const { origins, authorize } = this.#host.settings, admission = this.#admission!;
+    if (this.surplus) throw new Refusal("the server is at its maxConnections", 503);
+    if (wantsPage(head)) return this.#blame(admission, this.#sendPage(admission, head));
+    const handshake = admission.negotiate(head);
+    origins.check(head.headers);
+    if (authorize === undefined) return handshake;
+    const peer = admission.wire.remoteAddress ?? NO_ADDRESS;
+    const verdict = admission
+      .consult(
+        "authorize",
+        handshake,
+        (request, answer) => authorize(request, answer, peer),
+        Boolean,
+      );
+    return this.#blame(admission, verdict).then((data) => (this.#data = data, handshake));
+  }
+
+  async #sendPage(admission: Admission, head: RequestHead): Promise<never> {
+    const host = this.#host;
+    await sendPage(admission, head, host.settings.fetch, (error) => host.report(error));
+    await admission.linger();
+    throw new Error("the request was for a page");
+  }
+
+  /** Reports the program's own fault, where that is why `step` refuses the client. */
+  #blame<T>(admission: Admission, step: Promise<T>): Promise<T> {
+    return step.catch((error) => {
+      const faulty = error instanceof Refusal && "cause" in error;
+      if (faulty && !isAbort(error.cause, admission.signal)) this.#host.report(error.cause);
+      throw error;
+    });
+  }
+
+  #neverOpened(): void {
+    this.#admission!.wire.close();
+    this.#admission = null;
+    this.#host.disconnected(this, null);
+    this.#host.finished(this);
+  }
+
+  // The connection.
+
+  #open(ws: WsConnection): void {
+    if (this.#stopping) {
+      ws.abort();
+      return this.#neverOpened();
+    }
+    this.#admission = null;
+    this.#ws = ws;
+    this.#host.opened(ws);
+    const closed = this.#closed.bind(this);
+    ws.closed.then(closed, closed);
+    const { handler } = this.#host;
+    try {
+      Promise.resolve(handler(ws, new Context(this, this.#data)))
+        .then(this.#returned.bind(this), this.#threw.bind(this));
+    } catch (error) {
+      this.#threw(error);
+    }
+  }
+
+  #returned(): void {
+    this.#ws!.close(this.#stopping ? 1001 : 1000);
+    this.#ended();
+  }
+
+  async #threw(error: unknown): Promise<void> {
+    if (this.#stopping && isAbort(error, this.signal)) return this.#returned();
+    const ws = this.#ws!, closing = ws.close(1011);
+    const own = error instanceof WsError &&
+      await closing.then(({ code }) => code !== 1011, (failure) => failure === error);
+    closing.catch(ignore);
+    if (!own) this.#host.report(error, ws);
+    this.#ended();
+  }
+
+  #closed(): void {
+    this.#host.disconnected(this, this.#ws);
+    this.#ended();
+  }
+
+  #ended(): void {
+    if (--this.#running === 0) this.#host.finished(this);
+  }
+}
+
+/** Whether `error` is the reason of `signal`. Node's own functions wrap that in another error. */
+function isAbort(error: unknown, { aborted, reason }: AbortSignal): boolean {
+  if (!aborted) return false;
+  return error === reason ||
+    error instanceof Error && error.name === "AbortError" && error.cause === reason;
+}

@@ -1,0 +1,50 @@
+import type { Fields } from "../handshake/fields.ts";
+import { Refusal } from "../handshake/server.ts";
+import { excerpt } from "../internal/error.ts";
+
+/**
+ * The web pages that may connect. A browser lets any page open a WebSocket to any server, with the
+ * user's cookies, and leaves this check to the server (RFC 6455, section 10.2).
+ */
+export class Origins {
+  readonly #allowed: ReadonlySet<string>;
+
+  constructor(option: string | readonly string[] = []) {
+    const entries = typeof option === "string" ? [option] : option;
+    if (!Array.isArray(entries)) throw new TypeError('origins must be an array, or "*"');
+    this.#allowed = new Set(entries.map(checkEntry));
+  }
+
+  /** Throws a `Refusal`, unless the request may pass. */
+  check(headers: Fields): void {
+    const origin = this.#allowed.has("*") ? null : headers.get("origin");
+    if (origin === null) return;
+    const url = parse(origin);
+    if (this.#allowed.has(url === null ? origin : spell(url))) return;
+    // A proxy may have ended TLS, so the page's scheme says which port goes without saying.
+    if (url !== null && url.host === parse(`${url.protocol}//${headers.get("host")}`)?.host) return;
+    throw new Refusal(
+      `the origin ${excerpt(origin)} is not the server's own, nor in the origins option of serve`,
+      403,
+    );
+  }
+}
+
+function checkEntry(entry: unknown, index: number): string {
+  // Sandboxed pages and local files say "null".
+  if (entry === "*" || entry === "null") return entry;
+  const url = typeof entry === "string" && /^[^/]+\/\/[^/?#@*]*\/?$/.test(entry) && parse(entry);
+  if (url && !/^wss?:$/.test(url.protocol)) return spell(url);
+  throw new TypeError(
+    `origins[${index}] must be a page's origin, such as "https://example.com", with no path or wildcard`,
+  );
+}
+
+function parse(text: string): URL | null {
+  return URL.canParse(text) ? new URL(text) : null;
+}
+
+/** Unlike `url.origin`, this serves the schemes of extensions and apps too. */
+function spell(url: URL): string {
+  return `${url.protocol}//${url.host.toLowerCase()}`;
+}

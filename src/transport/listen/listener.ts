@@ -1,0 +1,29 @@
+import type { Socket } from "../socket.ts";
+
+export interface Address {
+  hostname: string;
+  port: number;
+}
+
+/** Where to listen. */
+export interface Endpoint extends Address {
+  tls: { cert: string; key: string } | null;
+  reusePort: boolean;
+}
+
+/** Takes what a listener finds. Neither method throws. */
+export interface Acceptor {
+  /** A new client. If it is `secure`, its TLS handshake runs as part of the first read or write. */
+  accepted(socket: Socket, secure: boolean): void;
+  /** Accepting failed, and the listener goes on. */
+  failed(error: unknown): void;
+}
+
+export interface Listener {
+  readonly address: Address;
+  /** Stops at once. Resolves when all that it holds is released, which may include its sockets. */
+  close(): Promise<void>;
+}
+
+/** Stands for the address of a Unix socket, or of a socket that has been reset. */
+export const NO_ADDRESS: Address = Object.freeze({ hostname: "", port: 0 });
