@@ -1,4 +1,5 @@
 import { Connection } from "../connection/connection.ts";
+import { checkArguments } from "../internal/misuse.ts";
 import { openClient } from "./open_client.ts";
 import { checkOptions } from "../connection/options.ts";
 import { type ConnectOptions, toConnectOptions } from "./options.ts";
@@ -31,8 +32,8 @@ export async function connect(
   url: string | URL,
   options: ConnectOptions | string | readonly string[] = {},
 ): Promise<WsConnection> {
-  options = toConnectOptions(options);
-  const settings = checkOptions(options);
-  const { wire, agreement } = await openClient(url, options, settings);
+  const checked = checkArguments(() => toConnectOptions(options));
+  const settings = checkArguments(() => checkOptions(checked));
+  const { wire, agreement } = await openClient(url, checked, settings);
   return new Connection(wire, "client", agreement, settings);
 }

@@ -1,5 +1,6 @@
 import { checkLimit, typeName } from "../internal/check.ts";
 import { messageOf, printable, type WsError } from "../internal/error.ts";
+import { checkArguments } from "../internal/misuse.ts";
 import { type Agreement, ClientHandshake } from "../handshake/client.ts";
 import { HttpError, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import { readRefusal } from "../handshake/refusal.ts";
@@ -36,9 +37,11 @@ export function openClient(
   options: ConnectOptions,
   settings: Settings,
 ): Promise<{ wire: Wire; agreement: Agreement }> {
-  let target = createTarget(url, options.headers, options.tls);
-  const maxRedirects = checkLimit("maxRedirects", options.maxRedirects, 0);
-  const route = checkRoute(options);
+  let { target, maxRedirects, route } = checkArguments(() => ({
+    target: createTarget(url, options.headers, options.tls),
+    maxRedirects: checkLimit("maxRedirects", options.maxRedirects, 0),
+    route: checkRoute(options),
+  }));
 
   const opening = new Opening("");
   return opening.run(settings, async () => {

@@ -1,6 +1,6 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
-import { encodeHead, readResponseHead, statusLabel } from "../handshake/head.ts";
+import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import { builtin } from "../internal/builtin.ts";
 import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
@@ -32,8 +32,23 @@ async function httpConnect(
   if (credentials !== null) fields.push(["Proxy-Authorization", basicAuthorization(credentials)]);
   await wire.writeAll(encodeHead(`CONNECT ${authority} HTTP/1.1`, fields));
   const head = await readResponseHead(wire);
-  if (head.status < 200 || head.status > 299) {
-    throw new Error(`it answered CONNECT with ${statusLabel(head)}`);
+  if (head.status < 200 || head.status > 299) throw new TunnelRefusal(head);
+}
+
+/** A proxy's HTTP answer, where that is no tunnel. */
+export class TunnelRefusal extends Error {
+  readonly status: number;
+  readonly #headers: Headers;
+
+  constructor(head: ResponseHead) {
+    super(`it answered CONNECT with ${statusLabel(head)}`);
+    this.status = head.status;
+    this.#headers = head.headers;
+  }
+
+  /** A getter keeps them out of logs: a proxy may repeat what it was sent. */
+  get headers(): Headers {
+    return this.#headers;
   }
 }
 

@@ -1,0 +1,230 @@
+import type { WsConnection } from "../connection/types.ts";
+import type { CloseInfo } from "../frame/close.ts";
+import { checkOptionsObject, checkSignal, typeName } from "../internal/check.ts";
+import { excerpt, ignore, WsError } from "../internal/error.ts";
+import { checkArguments } from "../internal/misuse.ts";
+import { Timer } from "../internal/timer.ts";
+import { Backoff, isPermanent } from "./backoff.ts";
+
+type Open = Parameters<typeof reconnect>[0];
+type Use = Parameters<typeof reconnect>[1];
+
+/** How an attempt ended, and for how many ms it had a connection. */
+interface Ending {
+  error?: unknown;
+  close?: CloseInfo;
+  lasted: number;
+}
+
+/**
+ * Keeps a client connected. It calls `open`, and gives the connection to `use`. When `use` returns
+ * or throws a `WsError`, it closes the connection, waits, and opens another: after a clean close
+ * too. `stop()` closes cleanly, and `reconnect` resolves once `use` has ended.
+ *
+ * It rejects with anything else that `use` throws, and the peer then gets 1011. Opening is tried
+ * again whatever it throws, except for a wrong argument of ours, and a 4xx answer other than 408,
+ * 425 and 429. The signal that `open` gets aborts only while it is opening.
+ *
+ * The wait is random: between half and all of `minDelay` doubled for each failure in a row, up to
+ * `maxDelay`, and at least a `Retry-After`.
+ *
+ * @example
+ * ```ts
+ * import { connect, reconnect } from "@wsmeta/ws";
+ *
+ * await reconnect(({ signal }) => connect("wss://example.com/feed", { signal }), async (ws, stop) => {
+ *   await ws.send("subscribe");
+ *   for await (const message of ws.messages()) {
+ *     console.log(message);
+ *     stop(); // Without this, it goes on for good.
+ *   }
+ * }, { onRetry: ({ error, close, delay }) => console.warn(error ?? close, delay) });
+ * ```
+ */
+export async function reconnect(
+  open: (attempt: { signal: AbortSignal }) => Promise<WsConnection>,
+  use: (ws: WsConnection, stop: () => void) => unknown,
+  options: {
+    /** Closes cleanly, and rejects with the reason. */
+    signal?: AbortSignal;
+    /** The wait in ms before any doubling; 500 by default. */
+    minDelay?: number;
+    /** The longest wait in ms; 30000 by default. A connection that lasts less is a failure. */
+    maxDelay?: number;
+    /** After this many failures in a row, rejects with the last; no limit by default. */
+    maxAttempts?: number;
+    /**
+     * Is called, and awaited, before each wait. `close` is the peer's, after a clean close.
+     * `attempt` counts the retries since a connection last held, from 1. A throw rejects.
+     */
+    onRetry?: (
+      retry: { error?: unknown; close?: CloseInfo; attempt: number; delay: number },
+    ) => unknown;
+  } = {},
+): Promise<void> {
+  const { signal, onRetry = ignore } = checkOptionsObject(options);
+  for (const [name, value] of Object.entries({ open, use, onRetry })) {
+    if (typeof value !== "function") {
+      throw new TypeError(`Cannot reconnect: ${name} is ${typeName(value)}, not a function`);
+    }
+  }
+  const backoff = new Backoff(options), run = new Run(checkSignal(signal));
+  try {
+    while (true) {
+      const { lasted, ...ending } = await attempt(run, open, use);
+      run.throwIfEnded();
+      const retry = backoff.next(lasted, ending.error);
+      if (retry === null) throw "error" in ending ? ending.error : closedEarly(ending.close!);
+      await run.step(() => onRetry({ ...ending, ...retry }));
+      await run.sleep(retry.delay);
+    }
+  } catch (error) {
+    if (error !== STOPPED) throw error;
+  } finally {
+    run.release();
+  }
+}
+
+/** Opens one connection, and uses it. Throws what ends the run. */
+async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
+  let ws: WsConnection;
+  try {
+    ws = await openOne(run, open);
+  } catch (error) {
+    run.throwIfEnded();
+    if (isPermanent(error)) throw error;
+    return { error, lasted: 0 };
+  }
+  const opened = performance.now(), ending: Partial<Ending> = {};
+  const closed = ws.closed.then(
+    (close) => ending.close = close,
+    (error) => ending.error ??= error,
+  ).then(() => ending.lasted = performance.now() - opened);
+  try {
+    await run.use(ws, use);
+  } catch (error) {
+    if (!(error instanceof WsError)) {
+      ws.close(1011).catch(ignore);
+      throw error;
+    }
+    ending.error = error;
+  } finally {
+    await ws[Symbol.asyncDispose]();
+    // Disposal lets an upload go on, which would leave a socket behind for each attempt.
+    await Promise.race([ws.closed, "open"]).then((state) => state === "open" && drop(ws), ignore);
+    await closed;
+  }
+  return ending as Ending;
+}
+
+async function openOne(run: Run, open: Open): Promise<WsConnection> {
+  run.throwIfEnded();
+  const controller = new AbortController();
+  const opening = (async () => checkConnection(await open({ signal: controller.signal })))();
+  return await run.step(() => opening, (reason) => {
+    controller.abort(reason === STOPPED ? undefined : reason);
+    // An `open` that ignores its signal may still deliver.
+    opening.then((ws) => ws.close()).catch(ignore);
+  });
+}
+
+function checkConnection(ws: WsConnection): WsConnection {
+  return checkArguments(() => {
+    if (typeof ws?.abort === "function" && ws.closed instanceof Promise) return ws;
+    throw new TypeError(
+      `Cannot reconnect: what open gave is ${typeName(ws)}; return the promise of connect()`,
+    );
+  });
+}
+
+function drop(ws: WsConnection): void {
+  ws.abort(new WsError("timeout", "Closing timed out: an upload was still under way"));
+}
+
+function closedEarly({ code, reason }: CloseInfo): WsError {
+  return new WsError(
+    "closed",
+    `Cannot reconnect: maxAttempts was reached, and the last connection closed with code ${code}` +
+      (reason === "" ? "" : ` (${excerpt(reason)})`),
+  );
+}
+
+/** A `Retry-After` may ask for more than one timer can hold, so waits go in parts of a day. */
+const DAY = 86_400_000;
+
+/** What `stop()` ends a run with, in the place of an abort's reason. */
+const STOPPED = Symbol("stopped");
+
+/** One call of `reconnect`: lets `stop()` and the signal interrupt the step that it is in. */
+class Run {
+  readonly #signal: AbortSignal | undefined;
+  #stopped = false;
+  #interrupt: () => void = ignore;
+
+  constructor(signal: AbortSignal | undefined) {
+    this.#signal = signal;
+    signal?.addEventListener("abort", this.#onAbort);
+  }
+
+  readonly #onAbort = (): void => this.#interrupt();
+
+  readonly #stop = (): void => {
+    this.#stopped = true;
+    this.#interrupt();
+  };
+
+  get #ended(): boolean {
+    return this.#stopped || this.#signal?.aborted === true;
+  }
+
+  get #reason(): unknown {
+    return this.#signal?.aborted ? this.#signal.reason : STOPPED;
+  }
+
+  throwIfEnded(): void {
+    if (this.#ended) throw this.#reason;
+  }
+
+  /** Waits for `work`. If the run ends first, calls `cancel` and rejects at once. */
+  step<T>(work: () => T | Promise<T>, cancel: (reason: unknown) => void = ignore): Promise<T> {
+    return new Promise((resolve, reject) => {
+      const interrupt = (): void => {
+        cancel(this.#reason);
+        reject(this.#reason);
+      };
+      if (this.#ended) return interrupt();
+      this.#interrupt = interrupt;
+      Promise.resolve(work()).then((value) => {
+        this.#interrupt = ignore;
+        resolve(value);
+      }, reject);
+    });
+  }
+
+  /** Waits for `use`. The end of the run closes `ws`, and only an abort ends the wait too. */
+  use(ws: WsConnection, use: Use): Promise<unknown> {
+    return new Promise((resolve, reject) => {
+      this.#interrupt = () => {
+        ws.close().catch(ignore);
+        if (this.#signal?.aborted) resolve(undefined);
+      };
+      if (!this.#ended) return void Promise.resolve(use(ws, this.#stop)).then(resolve, reject);
+      resolve(undefined);
+    });
+  }
+
+  async sleep(delay: number): Promise<void> {
+    const timer = new Timer();
+    for (let left = delay; left > 0; left -= DAY) {
+      await this.step(
+        () => new Promise<void>((resolve) => timer.set(Math.min(left, DAY), resolve)),
+        () => timer.clear(),
+      );
+    }
+  }
+
+  release(): void {
+    this.#signal?.removeEventListener("abort", this.#onAbort);
+    this.#interrupt = ignore;
+  }
+}
