@@ -17,7 +17,7 @@ import { drawPieces, Line, pause, SOCKETS } from "./network.ts";
 import { READERS, STREAM_READERS } from "./readers.ts";
 import { Record } from "./record.ts";
 
-const SEEDS = Number(Deno.env.get("SEEDS") ?? 60);
+const SEEDS = Number(Deno.env.get("SEEDS") ?? 100);
 const FIRST_SEED = Number(Deno.env.get("FIRST_SEED") ?? 1);
 
 const ENDINGS = [

@@ -23,12 +23,11 @@ export function pause(dice, clock, percent) {
 export function drawPieces(dice, frames) {
   const bytes = concat(frames), cuts = new Set([0, bytes.length]);
   const atEnds = Math.min(dice.pick(0, 10, 50, 100), 100 * MAX_PIECES / frames.length);
-  const exact = dice.pick(0, 30, 100);
+  const beside = dice.pick([0], [-1], [-1, 0, 1], [-3, -2, -1, 0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 13]);
   let end = 0;
   for (const frame of frames) {
     end += frame.length;
-    if (!dice.chance(atEnds)) continue;
-    cuts.add(end + (dice.chance(exact) ? 0 : dice.pick(-1, -1, -2, -3, 1, 1, 2, dice.below(15))));
+    if (dice.chance(atEnds)) cuts.add(end + dice.pick(...beside));
   }
   const anywhere = dice.pick(0, 0, 3, 30, MAX_PIECES);
   for (let i = 0; i < anywhere; i++) cuts.add(dice.below(bytes.length));
