@@ -2,36 +2,50 @@
 
 // Loaded so that `import.meta.resolve` gives its file, for Node to load.
 import "npm:ws@8.23.4";
+// Installs what the contenders need, since those that trust our certificate cannot reach npm.
+import "./programs/npm_ws.mjs";
 import process from "node:process";
 import { startWorker } from "../tests/support/line_worker.ts";
 import { Peer, SERVER_CERT, switching, upgradeRequest } from "../tests/support/peer.ts";
 import { BUN, prepareWorker, WORKERD } from "../tests/support/runtimes.ts";
 import { IMPORT_MAP, output, projectPath, tempDir } from "../tests/support/util.ts";
 import { feeder } from "./feed.ts";
-import { ON_BINARY, type Workload } from "./workloads.ts";
+import { payloads } from "./payloads.ts";
+import { BUN as BUNS_OWN, ON_BINARY, type Workload } from "./workloads.ts";
 
 export interface Contender extends AsyncDisposable {
-  /** Puts `count` messages through. Returns the share of that time that the other end was busy. */
+  /** Puts `count` messages or broadcasts through. Returns how busy the other end was, from 0 to 1. */
   run(count: number): Promise<number>;
 }
 
 const program = (name: string): string => projectPath(`bench/programs/${name}.mjs`);
 const DENO = [Deno.execPath(), "run", "-A", "-q", ...IMPORT_MAP];
+const EXTENSION = "Sec-WebSocket-Extensions: permessage-deflate\r\n";
+const CA_FILE = projectPath("tests/support/certs/ca.pem");
 
-async function clientCommand(job: Workload & { name: string }, deno: string[], directory: string) {
-  const json = JSON.stringify({ ...job, ws: import.meta.resolve("npm:ws@8.23.4") });
+/** The command of a contender. `directory` takes the files that it reads as it starts. */
+async function command(
+  job: Workload & { name: string },
+  deno: string[],
+  directory: string,
+): Promise<string[]> {
+  const file = `${directory}/messages.json`;
+  const sent = job.job === "send" || job.job === "broadcast" ? payloads(job) : [];
+  await Deno.writeTextFile(file, JSON.stringify(sent.map((bytes) => bytes.toBase64())));
+  const json = JSON.stringify({ ...job, file, ws: import.meta.resolve("npm:ws@8.23.4") });
   if (job.runtime === "workerd") {
     const options = { bindings: { JOB: json }, flags: ["nodejs_compat"] };
     return [WORKERD, "test", await prepareWorker(directory, program("worker"), options)];
   }
-  const runtime = job.runtime === "Node" ? ["node"] : job.name.startsWith("Bun") ? [BUN] : deno;
-  if (!job.ours.includes(job.name)) return [...runtime, program("client"), program("peers"), json];
-  // Node reads no TypeScript, so it gets our client as one file.
-  const ours = job.runtime ? `${directory}/ours.mjs` : program("ours");
-  if (job.runtime) {
-    await output(BUN, ["build", program("ours"), "--target=node", "--outfile", ours]);
+  const isOurs = job.ours.includes(job.name), role = job.connections ? "server" : "client";
+  let module = program(`${isOurs ? "our" : "peer"}_${role}s`);
+  if (isOurs && job.runtime === "Node") {
+    // Node reads no TypeScript, so it gets our code as one file.
+    await output(BUN, ["build", module, "--target=node", `--outfile=${directory}/ours.mjs`]);
+    module = `${directory}/ours.mjs`;
   }
-  return [...runtime, program("client"), ours, json];
+  const runtime = job.runtime === "Node" ? ["node"] : job.name === BUNS_OWN ? [BUN] : deno;
+  return [...runtime, program("contender"), module, json];
 }
 
 async function startClient(work: Workload, name: string, deno: string[]): Promise<Contender> {
@@ -43,11 +57,10 @@ async function startClient(work: Workload, name: string, deno: string[]): Promis
     name,
     url: `${work.tls ? "wss" : "ws"}://127.0.0.1:${listener.addr.port}`,
   };
-  const env = { DENO_CERT: projectPath("tests/support/certs/ca.pem") };
-  const child = startWorker(await clientCommand(job, deno, directory.path), env);
+  const env = { DENO_CERT: CA_FILE, NODE_EXTRA_CA_CERTS: CA_FILE };
+  const child = startWorker(await command(job, deno, directory.path), env);
   const peer = new Peer(await Promise.race([listener.accept(), child.failed]));
-  const extension = work.deflate ? "Sec-WebSocket-Extensions: permessage-deflate\r\n" : "";
-  await peer.write(switching(await peer.head(), extension));
+  await peer.write(switching(await peer.head(), work.deflate ? EXTENSION : ""));
   await peer.frame();
   const feed = feeder(peer, name === ON_BINARY ? { ...work, kind: "binary" } : work);
   return {
@@ -63,8 +76,10 @@ async function startClient(work: Workload, name: string, deno: string[]): Promis
 }
 
 async function startServer(work: Workload, name: string, deno: string[]): Promise<Contender> {
-  const server = startWorker([...deno, program("server"), name]);
-  const job = JSON.stringify({ ...work, port: await server.answer(), request: upgradeRequest() });
+  await using directory = await tempDir();
+  const server = startWorker(await command({ ...work, name }, deno, directory.path));
+  const request = upgradeRequest(work.deflate ? EXTENSION : "");
+  const job = JSON.stringify({ ...work, port: await server.answer(), request });
   const load = startWorker([BUN, program("load"), job]);
   await load.answer();
   return {

@@ -22,7 +22,8 @@ async function read({ conn }: Peer): Promise<number> {
 
 /** Returns a function that resolves when the client at `peer` has dealt with `count` messages. */
 export function feeder(peer: Peer, work: Workload): (count: number) => Promise<void> {
-  const opcode = work.kind === "binary" ? Op.BINARY : Op.TEXT, countIn = messageCounter();
+  const opcode = work.kind === "binary" ? Op.BINARY : Op.TEXT;
+  const countIn = messageCounter(work.deflate);
   const frames = payloads(work).map((data) =>
     work.deflate ? frame(opcode, deflated(data), { rsv: 4 }) : frame(opcode, data)
   );

@@ -2,8 +2,10 @@
 // for `deno task bench:docs`.
 
 import { cpus, loadavg } from "node:os";
+import { BUN } from "../tests/support/runtimes.ts";
 import { IMPORT_MAP, output, projectPath, tempDir } from "../tests/support/util.ts";
-import { median, type Results, RESULTS_FILE, type Runs, tables } from "./results.ts";
+import { median, type Results, RESULTS_FILE, type Runs } from "./results.ts";
+import { summary, tables } from "./tables.ts";
 import { RUN_MS, select } from "./workloads.ts";
 
 interface Report {
@@ -21,23 +23,25 @@ const { stdout } = await new Deno.Command(Deno.execPath(), {
   stderr: "inherit",
 }).output();
 const { benches }: Report = JSON.parse(new TextDecoder().decode(stdout));
-for (const { group, name, results: [{ failed }] } of benches) {
-  if (failed) throw new Error(`${group}, ${name}: ${failed.message}`);
-}
+const failures = benches.flatMap(({ group, name, results: [{ failed }] }) =>
+  failed ? [`${group.split(" #")[0]}, ${name}: ${failed.message}`] : []
+);
+if (failures.length > 0) throw new Error([...new Set(failures)].join("\n"));
 
 const runs: Runs = JSON.parse(await Deno.readTextFile(runsFile));
 const node = (await output("node", ["--version"])).trim().slice(1), cores = cpus();
+const bun = (await output(BUN, ["--version"])).trim();
 const results: Results = {
   machine: `${cores[0].model}, ${cores.length} cores, ${Deno.build.os}; ` +
-    `Deno ${Deno.version.deno}, Node ${node}; runs of ${RUN_MS} ms, from a load of ${
+    `Deno ${Deno.version.deno}, Node ${node}, Bun ${bun}; runs of ${RUN_MS} ms, from a load of ${
       load.toFixed(1)
     }`,
   works: {},
 };
 for (const { group, name, results: [{ ok }] } of benches) {
-  const [title] = group.split(" #"), { count, busy } = runs[title][name];
+  const [title] = group.split(" #"), { messages, busy } = runs[title][name];
   const { rates } = (results.works[title] ??= {})[name] ??= { rates: [], busy: median(busy) };
-  rates.push(count / ok!.avg * 1e9);
+  rates.push(messages / ok!.avg * 1e9);
 }
 if (pattern === "") await Deno.writeTextFile(RESULTS_FILE, JSON.stringify(results, null, 2));
-console.log(tables(results));
+console.log([summary(results), ...Object.values(tables(results))].filter(Boolean).join("\n"));

@@ -4,7 +4,7 @@
 import { projectPath } from "../tests/support/util.ts";
 import { calibrate, start } from "./contender.ts";
 import { rate } from "./results.ts";
-import { select } from "./workloads.ts";
+import { messagesIn, select } from "./workloads.ts";
 
 for (const [work, ours] of select(Deno.args[0])) {
   if (work.runtime) console.log(`${work.title}: skipped, since only Deno is profiled`);
@@ -15,7 +15,7 @@ for (const [work, ours] of select(Deno.args[0])) {
     await using contender = await start(work, name, flags);
     const count = 30 * await calibrate(contender, 100), before = performance.now();
     await contender.run(count);
-    const perSecond = count / (performance.now() - before) * 1000;
+    const perSecond = messagesIn(work, count) / (performance.now() - before) * 1000;
     console.log(`${label}: ${rate(work, perSecond)}, in ${directory}`);
   }
 }

@@ -1,11 +1,11 @@
-// The results of one run, and their tables.
+// The results of one run, and how we compare in it.
 
 import { CHUNK_READERS, ON_BINARY, UNDECODED, type Workload, WORKLOADS } from "./workloads.ts";
 
 export const RESULTS_FILE: URL = new URL("results.json", import.meta.url);
 
 /** By workload and contender: the messages of a run, and how busy the other end was in each. */
-export type Runs = Record<string, Record<string, { count: number; busy: number[] }>>;
+export type Runs = Record<string, Record<string, { messages: number; busy: number[] }>>;
 
 export interface Results {
   machine: string;
@@ -25,7 +25,7 @@ export interface Score {
 }
 
 /** An other end that is busier than this may be what limits a rate. */
-const SATURATED = 0.9;
+export const SATURATED = 0.9;
 
 export const median = (values: number[]): number =>
   values.toSorted((a, b) => a - b)[values.length >> 1];
@@ -57,42 +57,4 @@ export function scores({ works }: Results): Score[] {
 export function figure({ works }: Results, work: Workload, name: string): string {
   const { rates, busy } = works[work.title][name];
   return rate(work, median(rates)) + (busy > SATURATED ? " †" : "");
-}
-
-/** Markdown, which reads as well on a terminal. */
-export function table(rows: string[][]): string {
-  const widths = rows[0].map((_, column) => Math.max(...rows.map((row) => row[column].length)));
-  return rows.toSpliced(1, 0, widths.map((width) => "-".repeat(width)))
-    .map((row) => `| ${row.map((cell, column) => cell.padEnd(widths[column])).join(" | ")} |\n`)
-    .join("");
-}
-
-export function tables(results: Results): string {
-  const all = scores(results), works = [...new Set(all.map(({ work }) => work))];
-  const tally = (wanted: string): number => all.filter(({ verdict }) => verdict === wanted).length;
-  const ours = all.map(({ work, name, peer, ratio, low, high, verdict }, index) => [
-    all[index - 1]?.work === work ? "" : work.title,
-    name,
-    figure(results, work, name),
-    peer,
-    ratio.toFixed(2),
-    `${low.toFixed(2)}–${high.toFixed(2)}`,
-    verdict === "loss" ? "**loss**" : verdict,
-  ]);
-  const theirs = works.map((work) => {
-    const list = (names: string[] = []): string =>
-      names.map((name) => `${name}: ${figure(results, work, name)}`).join("; ");
-    const busiest = Math.max(...Object.values(results.works[work.title]).map(({ busy }) => busy));
-    return [work.title, list(work.peers), list(work.others), `${Math.round(100 * busiest)}%`];
-  });
-  return [
-    `${results.machine}. Wins: ${tally("win")}. Ties: ${tally("tie")}. Losses: ${tally("loss")}.\n`,
-    "### Beside the fastest peer\n",
-    table([["work", "wsmeta", "rate", "fastest peer", "ratio", "spread", "result"], ...ours]),
-    `† The other end used over ${
-      100 * SATURATED
-    }% of a core, so it may be what limits this rate.\n`,
-    "### The peers' rates\n",
-    table([["work", "peers", "for scale", "other end's CPU, at most"], ...theirs]),
-  ].join("\n");
 }

@@ -1,11 +1,13 @@
 // The load on a server. It runs in Bun, whose raw sockets cost less than any of the servers. Each
-// line of input is a number of echoes or handshakes, and the answer is how busy they kept it.
+// line of input is a number of echoes, handshakes or broadcasts. The answer is how busy they kept it.
 
 import process from "node:process";
 import { answerLines } from "../../tests/support/programs/answer_lines.mjs";
 import { messageCounter } from "./message_counter.mjs";
 
-const { job, port, size, connections, request } = JSON.parse(process.argv[2]);
+const { job, port, connections, request, deflate, burst, ...work } = JSON.parse(process.argv[2]);
+// Any message asks for a broadcast.
+const size = job === "broadcast" ? 1 : work.size;
 const length = size < 126 ? [0x80 | size] : [0x80 | 126, size >> 8, size];
 const message = new Uint8Array(1 + length.length + 4 + size).fill(0x5a);
 message.set([0x82, ...length]);
@@ -21,22 +23,38 @@ function next(socket) {
   if (socket.write(message) !== message.length) fail("A message did not fit the socket's buffer");
 }
 
+let undelivered = 0;
+
+/** The first socket asks for the next broadcast once every socket has all of the last. */
+function delivered(_socket, messages) {
+  if ((undelivered -= messages) < 0) fail("The server sent too many messages");
+  if (undelivered > 0) return;
+  if (left > 0) undelivered = burst * connections;
+  next(sockets[0]);
+}
+
+const received = job === "broadcast" ? delivered : next;
+
 const handlers = {
   open: (socket) => void socket.write(request),
   data(socket, bytes) {
     const state = socket.data;
-    if (state.answer === null) return void (state.countIn(bytes) > 0 && next(socket));
+    if (state.answer === null) {
+      const messages = state.countIn(bytes);
+      return void (messages > 0 && received(socket, messages));
+    }
     if (!(state.answer += bytes).endsWith("\r\n\r\n")) return;
     if (!state.answer.startsWith("HTTP/1.1 101")) fail(`The server answered ${state.answer}`);
     state.answer = null;
     state.done(socket);
   },
+  error: (_socket, error) => fail(error),
   close: ({ data }) => data.leaving || fail("The server closed a connection"),
 };
 
 function open() {
   return new Promise((done, reject) => {
-    const data = { done, answer: "", countIn: messageCounter(), leaving: false };
+    const data = { done, answer: "", countIn: messageCounter(deflate), leaving: false };
     Bun.connect({ hostname: "127.0.0.1", port, data, socket: handlers }).catch(reject);
   });
 }
@@ -51,15 +69,19 @@ async function handshakes() {
 }
 
 const sockets = [];
-while (job === "echo" && sockets.length < connections) sockets.push(await open());
-const echoes = (_, index) =>
-  new Promise((done) => (sockets[index].data.done = done, next(sockets[index])));
+while (job !== "open" && sockets.length < connections) sockets.push(await open());
+const drive = (socket, start) => new Promise((done) => (socket.data.done = done, start(socket, 0)));
+const JOBS = {
+  open: () => Promise.all(Array.from({ length: connections }, handshakes)),
+  echo: () => Promise.all(sockets.map((socket) => drive(socket, next))),
+  broadcast: () => drive(sockets[0], delivered),
+};
 
 await answerLines("ready", async (count) => {
   const start = performance.now(), before = process.cpuUsage();
   const watchdog = setTimeout(fail, 60_000, "The server did not answer within a minute");
   left = count;
-  await Promise.all(Array.from({ length: connections }, job === "echo" ? echoes : handshakes));
+  await JOBS[job]();
   clearTimeout(watchdog);
   const { user, system } = process.cpuUsage(before);
   return (user + system) / 1000 / (performance.now() - start);

@@ -25,6 +25,14 @@ export function responder({ job, size, messages }, send) {
   };
 }
 
+/** Returns a function that makes one broadcast of a job, by calling `send` with each message. */
+export function broadcaster({ burst, messages }, send) {
+  let sent = 0;
+  return () => {
+    for (let index = 0; index < burst; index++) send(messages[sent++ % messages.length]);
+  };
+}
+
 /** Runs a job on a standard WebSocket. */
 export function respondByEvents(job, socket) {
   socket.binaryType = "arraybuffer";

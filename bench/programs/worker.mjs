@@ -2,6 +2,6 @@
 
 import { connect } from "cloudflare:sockets";
 import { workerdDial } from "../../workerd.ts";
-import { run } from "./ours.mjs";
+import { run } from "./our_clients.mjs";
 
 export default { test: (_controller, { JOB }) => run(JSON.parse(JOB), workerdDial(connect)) };

@@ -7,7 +7,7 @@ async function npmWs(job) {
   const { WebSocket } = await import(globalThis.Deno ? "./npm_ws.mjs" : job.ws);
   const socket = new WebSocket(job.url, { perMessageDeflate: job.deflate ?? false });
   await once(socket, "open");
-  const options = { compress: job.job === "send" }, decodes = job.name === "ws";
+  const options = { compress: job.job === "send" }, decodes = job.name === "npm ws";
   const respond = responder(job, (data) => socket.send(data, options));
   socket.on("message", (bytes, binary) => {
     respond(bytes.length, decodes && !binary ? bytes.toString() : bytes);
@@ -45,5 +45,6 @@ async function bareSocket({ job, url, size, messages }) {
 
 export function run(job) {
   if (job.name === "bare socket") return bareSocket(job);
-  return job.name.startsWith("ws") ? npmWs(job) : respondByEvents(job, new WebSocket(job.url));
+  if (job.name.startsWith("npm ws")) return npmWs(job);
+  return respondByEvents(job, new WebSocket(job.url));
 }
