@@ -1,6 +1,7 @@
 // The package as its users get it: outside this checkout.
 
 import { assertEquals } from "@std/assert";
+import { freshClone } from "../package/repository.ts";
 import { CA } from "../support/peer.ts";
 import { BUN, installTarball } from "../support/runtimes.ts";
 import { httpProxy, portableServer } from "../support/servers.ts";
@@ -26,7 +27,7 @@ async function writeProgram(directory, from, imports = "", options = "{}") {
 Deno.test("the main job runs from a git clone, through deno link", async () => {
   await using server = await portableServer(SIZE), directory = await tempDir();
   const cwd = `${directory.path}/app`;
-  await output("git", ["clone", "-q", `file://${projectPath("")}`, `${directory.path}/wsmeta`]);
+  await freshClone(directory.path);
   await Deno.mkdir(cwd);
   await Deno.writeTextFile(`${cwd}/deno.json`, "{}");
   await writeProgram(cwd, "@wsmeta/ws");
@@ -78,11 +79,15 @@ for (const [name, runtime] of [["Node", "node"], ["Bun", BUN]]) {
 
 Deno.test("each entry point exports what is promised, and no more", async () => {
   const names = async (path) => Object.keys(await import(`../../${path}.ts`)).join(" ");
-  assertEquals(await Promise.all(["mod", "deflate", "workerd", "node", "cli"].map(names)), [
-    "FrameDecoderStream FrameEncoderStream WsError WsFlag accept connect connectRaw wsMeta",
-    "permessageDeflate",
-    "workerdDial",
-    "acceptUpgrade nodeDial",
-    "",
-  ]);
+  assertEquals(
+    await Promise.all(["mod", "server", "deflate", "workerd", "node", "cli"].map(names)),
+    [
+      "FrameDecoderStream FrameEncoderStream WsError WsFlag accept connect connectRaw reconnect wsMeta",
+      "Room serve",
+      "permessageDeflate",
+      "workerdDial",
+      "acceptUpgrade nodeDial",
+      "",
+    ],
+  );
 });

@@ -4,6 +4,8 @@ import http from "node:http";
 import { type Bytes, connect, connectRaw, FrameDecoderStream, wsMeta } from "@wsmeta/ws";
 import { permessageDeflate } from "@wsmeta/ws/deflate";
 import { acceptUpgrade, nodeDial } from "@wsmeta/ws/node";
+import { Room, serve } from "@wsmeta/ws/server";
+import { fromWebSocket, WebSocket } from "@wsmeta/ws/websocket";
 import "@wsmeta/ws/workerd";
 
 function use(bytes: Bytes): unknown[] {
@@ -29,6 +31,20 @@ for await (const chunk of readable.pipeThrough(new FrameDecoderStream())) use(ch
 http.createServer().on("upgrade", (request, socket, head) => {
   acceptUpgrade(request, socket, head, { verify: (_, answer) => answer.headers.set("a", "b") });
 });
+
+await serve({ server: http.createServer(), authorize: () => ({ id: 1 }) }, (ws, { data }) => {
+  new Room().add(ws).send(data.id.toFixed());
+});
+
+const socket = new WebSocket("wss://example.com", ["chat"]);
+socket.onerror = ({ error, message }) => [error.message, message.length];
+socket.onclose = ({ code, reason, wasClean }) => [code.toFixed(), reason.length, wasClean];
+socket.addEventListener("message", ({ data }) => data, { once: true });
+socket.addEventListener("other", { handleEvent() {} });
+// @ts-expect-error A close event has no data.
+socket.addEventListener("close", ({ data }) => data);
+// @ts-expect-error It takes a socket.
+await fromWebSocket("wss://example.com");
 
 // @ts-expect-error Were a declaration missing, its types would be `any`, and this would pass.
 await connect("wss://example.com", { headers: 5 });
