@@ -7,7 +7,7 @@ import type nodeTls from "node:tls";
 import { builtin } from "../internal/builtin.ts";
 import { ignore } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
-import { NodeConn, opened } from "./node_conn.ts";
+import { type Carrier, NodeConn, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";
 import type { Socket, TlsOptions } from "./socket.ts";
 import { openWire } from "./wire.ts";
@@ -49,7 +49,7 @@ function isForServer(pem: string, host: string): boolean {
 
 /** Starts TLS on `conn`, which is used up. */
 export async function startNodeTls(
-  conn: Deno.Conn,
+  conn: Socket,
   hostname: string,
   options: TlsOptions,
   signal: AbortSignal,
@@ -90,7 +90,7 @@ export async function startNodeTls(
   });
   const socket = tls.connect({ ...settings, socket: encrypted });
   socket.on("close", () => wire.close());
-  const secure = new NodeConn(socket, valve, conn);
+  const secure = new NodeConn(socket, valve, conn as Carrier);
   await opened(socket, "secureConnect", signal);
   return secure;
 }

@@ -5,6 +5,7 @@ import type { Socket } from "./socket.ts";
 /** A write reports no partial progress, so the timers see it in steps of this size. */
 const WRITE_SIZE = 131072;
 const STREAM_READ_SIZE = 65536;
+const SCRATCH_SIZE = 262144;
 /** How long a peer that does not read may hold up our close_notify. */
 const CLOSE_NOTIFY_MS = 1000;
 
@@ -51,7 +52,7 @@ export class NodeConn implements Socket {
     this.#carrier = carrier;
     // Otherwise the peer's FIN would end our direction, with answers still to send.
     socket.allowHalfOpen = true;
-    socket.on("data", (bytes: Uint8Array) => this.receive(bytes));
+    socket.on("data", this.#onData);
     socket.on("end", () => this.#stop("clean")).on("error", (error) => this.#stop(error));
     socket.on("close", () => this.#closed());
     if (socket.destroyed) this.#closed();
@@ -177,7 +178,20 @@ export class NodeConn implements Socket {
     });
   }
 
+  /** Takes what the socket's own buffer holds, which it gives up if it is destroyed while paused. */
+  takeBuffered(): void {
+    const socket = this.#socket;
+    socket.off("data", this.#onData);
+    for (let bytes; socket.readableLength > 0 && (bytes = socket.read()) !== null;) {
+      this.receive(bytes);
+    }
+    socket.on("data", this.#onData);
+  }
+
+  readonly #onData = (bytes: Uint8Array): void => this.receive(bytes);
+
   #stop(how: Error | "clean"): void {
+    if (this.#end === null) this.takeBuffered();
     this.#end ??= how;
     if (how !== "clean") this.failWrites(how);
     if (this.#end === "clean") this.#reading?.resolve(null);
@@ -195,6 +209,19 @@ export class NodeConn implements Socket {
     this.#stop("clean");
     this.failWrites(new Error("the socket is closed"));
   }
+}
+
+/** Each read is copied out before the next begins, so all sockets can share this. */
+let scratch: Uint8Array | undefined;
+
+/**
+ * A socket's `onread` option. With it, Node allocates nothing for a read, and runs no stream code.
+ * Bun gets none: there it only adds a copy, and a paused socket loses its input to a reset.
+ */
+export function onRead(receive: (bytes: Uint8Array) => void): net.OnReadOpts | undefined {
+  if ("Bun" in globalThis) return undefined;
+  const buffer = scratch ??= new Uint8Array(SCRATCH_SIZE);
+  return { buffer, callback: (size) => (receive(buffer.subarray(0, size)), true) };
 }
 
 /** Copies as much as fits, and says how much. */

@@ -5,17 +5,45 @@ import type net from "node:net";
 import type { Duplex } from "node:stream";
 import { checkBytes, typeName } from "../../internal/check.ts";
 import { encodeLatin1 } from "../../internal/latin1.ts";
-import { NodeConn, type Valve } from "../node_conn.ts";
+import { NodeConn, onRead, type Valve } from "../node_conn.ts";
 
-export function adoptSocket(socket: net.Socket): NodeConn {
-  return new NodeConn(socket, valveOf(socket));
+interface Handle {
+  _parent?: Handle;
+  readStop?(): void;
+  readStart?(): void;
+  useUserBuffer?(buffer: unknown): void;
+}
+
+/** `first` is what was read from the socket before. */
+export function adoptSocket(socket: net.Socket, ...first: Uint8Array[]): NodeConn {
+  const handle = (socket as { _handle?: Handle })._handle;
+  const conn = new NodeConn(socket, valveOf(handle) ?? socket);
+  if (handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
+  for (const bytes of first) conn.receive(bytes);
+  conn.takeBuffered();
+  return conn;
+}
+
+let keys: (symbol | undefined)[] | undefined;
+
+/**
+ * Does what the `onread` option does, which a server cannot give its sockets. It halves the cost of
+ * bulk data. A runtime that keeps the option elsewhere goes on with "data" events.
+ */
+function readDirectly(socket: net.Socket, handle: Handle, conn: NodeConn): void {
+  const [bufferKey, callbackKey] = keys ??= ["kBuffer", "kBufferCb"].map((name) =>
+    Object.getOwnPropertySymbols(socket).find((key) => key.description === name)
+  );
+  const option = onRead((bytes) => conn.receive(bytes));
+  if (bufferKey === undefined || callbackKey === undefined || option === undefined) return;
+  Object.assign(socket, { [bufferKey]: option.buffer, [callbackKey]: option.callback });
+  handle.useUserBuffer!(option.buffer);
 }
 
 /** Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does. */
-function valveOf(socket: net.Socket): Valve {
-  type Handle = { _parent?: Handle; readStop?(): void; readStart?(): void };
-  const tcp = (socket as { _handle?: Handle })._handle?._parent;
-  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return socket;
+function valveOf(handle: Handle | undefined): Valve | null {
+  const tcp = handle?._parent;
+  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return null;
   return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
 }
 
@@ -32,18 +60,16 @@ export function adoptUpgrade(request: IncomingMessage, socket: Duplex, head: Uin
     );
   }
   upgraded.add(socket);
-  const tcp = socket as net.Socket, conn = adoptSocket(tcp);
-  try {
-    conn.receive(encodeRequest(request));
-    conn.receive(checkBytes("head", head));
-  } catch (misuse) {
-    conn.close();
-    throw misuse;
-  }
+  const tcp = socket as net.Socket;
   tcp.setNoDelay?.(true);
   // The HTTP server's idle timeout would end a quiet connection.
   tcp.setTimeout?.(0);
-  return conn;
+  try {
+    return adoptSocket(tcp, encodeRequest(request), checkBytes("head", head));
+  } catch (misuse) {
+    socket.destroy();
+    throw misuse;
+  }
 }
 
 export function isEncrypted(socket: Duplex): boolean {
