@@ -36,22 +36,46 @@ const NAMES = Object.keys(OPTIONS) as Name[];
 const FOR_SERVER: Name[] = ["listen", "max-time", "protocol", "compress", "cert", "key", "verbose"];
 const NUMBERS = ["count", "listen", "max-time", "wait"] as const;
 
-/** What wscat, websocat and wget call our options. They are suggested, not accepted. */
-const ELSEWHERE = new Map<string, Name>([
-  ["auth", "user"],
-  ["basic-auth", "user"],
-  ["execute", "data"],
-  ["no-check", "insecure"],
-  ["subprotocol", "protocol"],
-  ["timeout", "max-time"],
+const URL_ALONE = "the URL alone, with no option before it";
+
+/** Our spelling of the options of wscat, websocat, wget and curl. They are suggested, not accepted. */
+const ELSEWHERE = new Map([
+  ["-b", "--upload-file"],
+  ["-c", URL_ALONE],
+  ["-l", "--listen"],
+  ["-n", "--insecure"],
+  ["-P", "--frames"],
+  ["-s", "--protocol"],
+  ["-w", "--wait"],
+  ["--auth", "--user"],
+  ["--basic-auth", "--user"],
+  ["--binary", "--upload-file"],
+  ["--ca", "--cacert"],
+  ["--connect", URL_ALONE],
+  ["--data-binary", "--upload-file"],
+  ["--execute", "--data"],
+  ["--max-redirects", "--location"],
+  ["--no-check", "--insecure"],
+  ["--proxy-user", "--proxy http://NAME:PASSWORD@HOST:PORT"],
+  ["--show-ping-pong", "--frames"],
+  ["--subprotocol", "--protocol"],
+  ["--timeout", "--max-time"],
 ]);
 
 /** `word` is all of the argument, since `-json` means --json rather than -j. */
-function unknownOption(spelling: string, word: string): UsageError {
-  const near = nearest(word.replace(/^-+|=.*/gs, ""), [...NAMES, ...ELSEWHERE.keys()]);
-  const short = NAMES.map((name) => `-${OPTIONS[name].short}`)
-    .find((short) => short.toLowerCase() === spelling.toLowerCase().replace("--", "-"));
-  const meant = near === undefined ? short : `--${ELSEWHERE.get(near) ?? near}`;
+function unknownOption(given: string, word: string): UsageError {
+  // A value that is stuck to the name, as in `--user:me:secret`, is not repeated.
+  const spelling = given.replace(/(?<=^--.*?)[\s:@].*/s, "");
+  const foreign = [...ELSEWHERE.keys()].filter((name) => name.startsWith("--"));
+  const near = nearest(word.replace(/^-+|[=\s:@].*/gs, ""), [
+    ...NAMES,
+    ...foreign.map((name) => name.slice(2)),
+  ]);
+  const letter = spelling.replace("--", "-");
+  const meant = near !== undefined
+    ? ELSEWHERE.get(`--${near}`) ?? `--${near}`
+    : ELSEWHERE.get(letter) ?? NAMES.map((name) => `-${OPTIONS[name].short}`)
+      .find((short) => short.toLowerCase() === letter.toLowerCase());
   return new UsageError(`Unknown option ${spelling}${meant ? `; did you mean ${meant}?` : ""}`);
 }
 

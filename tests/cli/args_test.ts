@@ -16,6 +16,15 @@ Deno.test("a mistyped option gets the nearest real one, where one is near", asyn
       ["-frames", "--frames"],
       ["--no-check", "--insecure"],
       ["-K", "-k"],
+      ["-l", "--listen"],
+      ["-c", "the URL alone.*"],
+      ["--connect", "the URL alone.*"],
+      ["-n", "--insecure"],
+      ["-nc", "--insecure"],
+      ["-w", "--wait"],
+      ["-w5", "--wait"],
+      ["--binary", "--upload-file"],
+      ["--ca", "--cacert"],
     ]
   ) assertFailure(await cli([typed, url]), 2, new RegExp(`did you mean ${meant}\\?`));
   assertFailure(await cli(["--zebra=s3cret", url]), 2, /Unknown option --zebra \(see/);
