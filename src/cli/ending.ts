@@ -61,8 +61,9 @@ export function judge(ending: Ending): string[] {
       throw new Error(`The peer closed during the upload, with ${how}`);
     }
     why = finished ?? `the peer closed with ${how}`;
-    if (code >= 3000 && !ending.verbose && messages >= (count ?? 0)) {
-      notices.push(`The peer closed with ${how}`);
+    if (code >= 3000 && messages >= (count ?? 0)) {
+      if (ending.strict) throw new Error(`The peer closed with ${how}`);
+      if (!ending.verbose) notices.push(`The peer closed with ${how}`);
     }
   }
 

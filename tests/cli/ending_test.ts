@@ -97,6 +97,15 @@ Deno.test("--fail changes nothing once --count is reached, or without one", asyn
   assertEquals(await cli(["--fail", server.url]), clean("a\n"));
 });
 
+Deno.test("an application's close code is a notice, and with --fail status 1", async () => {
+  await using server = sending(A, frame(Op.CLOSE, closePayload(4401, "who?")));
+  const stderr = "wsmeta: The peer closed with code 4401: who?\n";
+  assertEquals(await cli([server.url]), { code: 0, stdout: "a\n", stderr });
+  assertEquals(await cli(["--fail", server.url]), { code: 1, stdout: "a\n", stderr });
+  assertEquals((await cli(["--fail", "-v", server.url])).code, 1);
+  assertEquals(await cli(["--fail", "--count=1", server.url]), clean("a\n"));
+});
+
 Deno.test("a message that is cut on its way into -o is status 1, whatever cut it", async () => {
   await using directory = await tempDir();
   const cuts = {
