@@ -76,7 +76,7 @@ class Client {
         .catch((error: Error) => error)
         .then((end: CloseInfo | Error) => {
           state.end = end;
-          return display.drained();
+          return display.end();
         });
       await Promise.race([written, afterStop(this.#quit.signal, PARTING_MS)]);
       state.cut ||= display.behind;

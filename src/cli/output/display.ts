@@ -75,8 +75,13 @@ export class Display implements Disposable {
     return this.#outputs.at(-1)!.busy;
   }
 
+  /** Shows all that has come, once a connection has ended. */
+  async end(): Promise<void> {
+    this.#marked?.end();
+    await this.drained();
+  }
+
   async drained(): Promise<void> {
-    this.#marked?.flush();
     for (const output of this.#outputs) await output.drained();
   }
 

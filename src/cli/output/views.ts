@@ -24,6 +24,12 @@ function paint(output: Output, code: number, text: string): string {
   return output.isTerminal && !Deno.noColor ? `\x1b[${code}m${text}\x1b[0m` : text;
 }
 
+/** `start` is the first of `size` bytes. */
+function hexPreview(start: number[], size: number): string {
+  const bytes = start.map((byte) => byte.toString(16).padStart(2, "0"));
+  return bytes.join(" ") + (size > start.length ? " …" : "");
+}
+
 export function dataView(output: Output): View {
   const read = textReader();
   return (chunk, meta) => {
@@ -36,6 +42,7 @@ export function dataView(output: Output): View {
 /** The start of a line waits this long for its rest, and up to this many characters. */
 const LINE_WAIT_MS = 200, LINE_LENGTH = 65536;
 const INDENT = "  ";
+const HEX_BYTES = 16;
 
 /**
  * Data above a prompt, in whole lines. "<" starts a message, and its other lines are indented, so
@@ -48,6 +55,8 @@ export class MarkedView {
   #text = "";
   /** What stands before the next line; null between messages. */
   #margin: string | null = null;
+  /** The size and the first bytes of the binary message that is arriving. */
+  #binary: { size: number; start: number[] } | null = null;
 
   constructor(output: Output) {
     this.#output = output;
@@ -55,7 +64,8 @@ export class MarkedView {
 
   readonly show: View = (chunk, meta) => {
     if (meta.flags & CONTROL) return;
-    this.#margin ??= paint(this.#output, 36, meta.flags & TEXT ? "< " : "< (binary) ");
+    if (meta.flags & BINARY) return this.#addBinary(chunk, meta.endOfMessage);
+    this.#margin ??= paint(this.#output, 36, "< ");
     const waiting = this.#text !== "";
     this.#text += this.#read(chunk, meta);
     if (meta.endOfMessage) {
@@ -64,13 +74,33 @@ export class MarkedView {
     } else if (this.#text.length >= LINE_LENGTH) {
       this.#print();
     } else if (!waiting) {
-      this.#timer.set(LINE_WAIT_MS, () => this.flush());
+      this.#timer.set(LINE_WAIT_MS, () => this.#flush());
     }
   };
 
-  /** Shows what has come of a message that is not whole. */
-  flush(): void {
+  /** Shows what has come of a message that will not be whole. */
+  end(): void {
+    this.#flush();
+    this.#printBinary(", cut short");
+  }
+
+  #flush(): void {
     if (this.#text !== "") this.#print();
+  }
+
+  #addBinary(chunk: Uint8Array, isLast: boolean): void {
+    const binary = this.#binary ??= { size: 0, start: [] };
+    binary.size += chunk.length;
+    binary.start.push(...chunk.subarray(0, HEX_BYTES - binary.start.length));
+    if (isLast) this.#printBinary("");
+  }
+
+  #printBinary(remark: string): void {
+    if (this.#binary === null) return;
+    const { size, start } = this.#binary;
+    const label = `< (binary, ${size} byte${size === 1 ? "" : "s"}${remark}) `;
+    this.#output.write(`${paint(this.#output, 36, label)}${hexPreview(start, size)}\n`);
+    this.#binary = null;
   }
 
   #print(): void {
@@ -119,8 +149,7 @@ export function framesView(output: Output): View {
       const { code, reason } = decodeClose(chunk);
       preview = shorten(`${code} ${reason}`);
     } else {
-      const bytes = Array.from(chunk.subarray(0, 10), (byte) => byte.toString(16).padStart(2, "0"));
-      preview = bytes.join(" ") + (len > bytes.length ? " …" : "");
+      preview = hexPreview([...chunk.subarray(0, 10)], len);
     }
     const colour = flags & TEXT ? 32 : flags & BINARY ? 36 : flags & CLOSE ? 31 : 33;
     output.write(

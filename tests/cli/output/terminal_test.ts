@@ -72,7 +72,14 @@ test("a message that arrives leaves the typed line and its cursor alone", async 
   peer.send("");
   peer.send(hex("41 00"));
   peer.send("slow", { fin: false });
-  const rows = ["* connected", "< two", "  > lines\\x1b[2J", "<", "< (binary) A\\x00", "< slow"];
+  const rows = [
+    "* connected",
+    "< two",
+    "  > lines\\x1b[2J",
+    "<",
+    "< (binary, 2 bytes) 41 00",
+    "< slow",
+  ];
   await user.shows(...rows, `> ${row}`, "ac");
   peer.send("rest");
   await user.shows(...rows, "  rest", `> ${row}`, "ac");
@@ -80,6 +87,30 @@ test("a message that arrives leaves the typed line and its cursor alone", async 
   await user.shows(...rows, "  rest", `> ${row}`, "abc", `< ${row}`, "abc", ">");
   await user.type(CTRL_D);
   await user.ended;
+});
+
+test("a binary message shows its size and its first bytes, also when it is cut short", async () => {
+  await using server = await wsServer((socket) => {
+    socket.send(hex(""));
+    socket.send(hex("ff"));
+    socket.send(hex("00 01 02"), { fin: false });
+    socket.send(new Uint8Array(999_997).fill(0x1b));
+    socket.send(hex("0a 0d"), { fin: false });
+    socket.close();
+  });
+  await using user = onTerminal([server.url]);
+  await user.ended;
+  const long = `< (binary, 1000000 bytes) 00 01 02${" 1b".repeat(13)} …`;
+  assertStringIncludes(
+    await user.screen(),
+    [
+      "< (binary, 0 bytes)",
+      "< (binary, 1 byte) ff",
+      long.slice(0, COLUMNS),
+      long.slice(COLUMNS),
+      "< (binary, 2 bytes, cut short) 0a 0d",
+    ].join("\n"),
+  );
 });
 
 test("Ctrl-C and the peer's close each end the prompt, and restore the terminal", async () => {
