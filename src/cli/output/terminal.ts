@@ -2,8 +2,9 @@
 
 import process from "node:process";
 import { createInterface, type Interface } from "node:readline";
-import { Writable } from "node:stream";
+import { PassThrough, Writable } from "node:stream";
 import { printable } from "../../internal/error.ts";
+import { MARK_PASTES, PasteSplitter, restoreBreaks, UNMARK_PASTES } from "../input/paste.ts";
 import { interrupt } from "../stop.ts";
 
 const PROMPT = "> ";
@@ -26,23 +27,40 @@ export class Terminal implements Disposable {
     this.#print(`${PROMPT}${text.split("\n").map(printable).join("\n  ")}\n`);
   }
 
-  /** Shows the prompt, and gives each line that is entered until Ctrl-D. */
+  /** Shows the prompt, and gives each line that is entered until Ctrl-D. A paste is part of one. */
   lines(): AsyncIterable<string> {
+    const keyboard = Object.assign(new PassThrough(), { setRawMode });
     const editor = this.#editor = createInterface({
-      input: process.stdin,
+      input: keyboard,
       output: process.stdout,
       prompt: PROMPT,
       historySize: 1000,
     });
+    const splitter = new PasteSplitter();
+    const take = (read: string): void => {
+      for (const part of splitter.push(read)) {
+        if (this.#editor === null) return;
+        if ("keys" in part) keyboard.emit("data", part.keys);
+        else editor.write(part.pasted);
+      }
+    };
+    const close = (): void => editor.close();
+    process.stdin.setEncoding("utf8").on("data", take).on("end", close).on("error", close);
+    // A second Ctrl-C exits at once.
+    addEventListener("unload", close);
     editor.on("line", () => editor.prompt());
     editor.on("SIGINT", interrupt);
     editor.on("SIGCONT", () => editor.prompt(true));
     editor.on("close", () => {
+      process.stdin.off("data", take).pause();
+      removeEventListener("unload", close);
       this.#erase();
       this.#editor = null;
     });
     editor.prompt();
-    return editor;
+    return (async function* (lines) {
+      for await (const line of lines) yield restoreBreaks(line);
+    })(editor[Symbol.asyncIterator]());
   }
 
   /** Gives the terminal its usual mode back. */
@@ -62,6 +80,12 @@ export class Terminal implements Disposable {
     const rows = this.#editor?.getCursorPos().rows ?? 0;
     process.stdout.write(`${rows > 0 ? `\x1b[${rows}A` : ""}\r\x1b[J`);
   }
+}
+
+/** The editor calls this when it starts, ends or is suspended. */
+function setRawMode(raw: boolean): void {
+  process.stdin.setRawMode(raw);
+  process.stdout.write(raw ? MARK_PASTES : UNMARK_PASTES);
 }
 
 /** Asks on stderr for a line that is not shown. */

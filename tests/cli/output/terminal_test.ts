@@ -5,7 +5,7 @@ import xterm from "npm:@xterm/headless@6.0.0";
 import { start } from "../../support/child.ts";
 import { hex, utf8 } from "../../support/frames.ts";
 import { echo, wsServer } from "../../support/servers.ts";
-import { projectPath, sleep, tempDir } from "../../support/util.ts";
+import { projectPath, sleep, tempDir, until } from "../../support/util.ts";
 import { command, MIXED, sending } from "../command.ts";
 
 const test = (name, fn) => Deno.test({ name, fn, ignore: Deno.build.os !== "linux" });
@@ -87,6 +87,24 @@ test("a message that arrives leaves the typed line and its cursor alone", async 
   await user.shows(...rows, "  rest", `> ${row}`, "abc", `< ${row}`, "abc", ">");
   await user.type(CTRL_D);
   await user.ended;
+});
+
+test("lines that are pasted are one message, which can be edited until Enter", async () => {
+  const heard = [];
+  await using server = await wsServer((socket) => socket.on("message", (m) => heard.push(`${m}`)));
+  await using user = onTerminal([server.url]);
+  await user.shows("* connected", ">");
+  assertStringIncludes(await user.printed(/.*/s), "\x1b[?2004h");
+  await user.type('\x1b[200~{\r  "é": 1\r}\r\x1b[201~');
+  await user.shows("* connected", '> {␤  "é": 1␤}');
+  await user.type(`${LEFT}${LEFT}0\r`);
+  await until(() => heard.length === 1, 30_000);
+  // A terminal that does not mark a paste.
+  await user.type("[\r\t2\r]\r");
+  await until(() => heard.length === 2, 30_000);
+  await user.type(`typed\rahead\r${UP}${UP}${UP}\r${CTRL_D}`);
+  assertStringIncludes((await user.ended).stdout, "\x1b[?2004l");
+  assertEquals(heard, ['{\n  "é": 10\n}', "[\n\t2\n]", "typed", "ahead", "[\n\t2\n]"]);
 });
 
 test("a binary message shows its size and its first bytes, also when it is cut short", async () => {
