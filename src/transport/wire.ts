@@ -14,6 +14,7 @@ export const LINGER_BYTES = 1024 * 1024;
 /** A socket as the layers above use it. One read and one write may be pending at a time. */
 export abstract class Wire {
   #unread: Uint8Array | null = null;
+  #peeked: Promise<Uint8Array | null> | null = null;
   #closed = false;
 
   /** Whether what `read` returns is in our own memory, and so may be written to. */
@@ -27,10 +28,15 @@ export abstract class Wire {
 
   /** The next bytes, or null at the end. `busy` says that more is known to come. */
   read(busy = false): Promise<Uint8Array | null> {
-    const unread = this.#unread;
-    if (unread === null) return this.receive(busy);
-    this.#unread = null;
-    return Promise.resolve(unread);
+    const early = this.#peeked ?? this.#unread;
+    if (early === null) return this.receive(busy);
+    this.#peeked = this.#unread = null;
+    return Promise.resolve(early);
+  }
+
+  /** Starts the next read early. `read` then has the same result. */
+  peek(): Promise<Uint8Array | null> {
+    return this.#peeked ??= this.read();
   }
 
   /** Gives back the end of the last read, for the next one to return. */
@@ -47,7 +53,7 @@ export abstract class Wire {
 
   /** Says that nobody holds a view of the last read, other than what was given back. */
   reclaim(): void {
-    if (this.#unread === null) this.reuseLastRead();
+    if (this.#unread === null && this.#peeked === null) this.reuseLastRead();
   }
 
   /** Writes some of the bytes, and says how many. After that they may be overwritten. */
