@@ -21,6 +21,9 @@ import { createInlet, createWritable } from "./send/writable.ts";
 /** The session behind each `writable`. */
 const owners = new WeakMap<object, Session>();
 
+/** The session behind a connection, or null for a `WsConnection` that is not ours. */
+export let sessionOf: (ws: object) => Session | null;
+
 let currentMeta: (value: object) => FrameMeta | null;
 
 /** The public face of a session. */
@@ -38,6 +41,7 @@ export class Connection implements WsConnection {
   #messages: MessageReader | undefined;
 
   static {
+    sessionOf = (ws) => #session in ws ? ws.#session : null;
     currentMeta = (value) => #performer in value ? value.#performer?.current ?? null : null;
   }
 

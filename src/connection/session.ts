@@ -5,7 +5,7 @@ import { CLOSE, PING, PONG } from "../frame/meta.ts";
 import { controlFrame } from "../frame/sequencer.ts";
 import { borrowBytes } from "../frame/text.ts";
 import { ignore, WsError } from "../internal/error.ts";
-import { defer, type Deferred, rejectQuietly } from "../internal/promises.ts";
+import { defer, type Deferred, DONE, rejectQuietly } from "../internal/promises.ts";
 import type { Wire } from "../transport/wire.ts";
 import { Alarm } from "./lifecycle/alarm.ts";
 import { type Event, Lifecycle } from "./lifecycle/lifecycle.ts";
@@ -36,6 +36,7 @@ export class Session implements ReceiveHost, SendHost {
   #pings: Pings | null = null;
   /** Ends the wait of disposal and of cancelling. */
   #left: Deferred<void> | null = null;
+  #closer: (() => void) | null = null;
 
   constructor(wire: Wire, role: "client" | "server", codec: Codec | null, settings: Settings) {
     const { validateUtf8, maxFrameSize, maxMessageSize, signal } = settings;
@@ -105,12 +106,23 @@ export class Session implements ReceiveHost, SendHost {
     this.abort(this.settings.signal!.reason);
   }
 
+  /**
+   * Disposal and cancelling do not know whether the program is leaving by a throw. From now on they
+   * call `closer` in the place of closing with 1000, and do not wait: its owner picks the code.
+   */
+  leaveClosingTo(closer: () => void): void {
+    this.#closer = closer;
+  }
+
   /** `fed` says that `writable` is locked, as by a pipe. */
   dispose(fed: boolean): Promise<void> {
     const other = this.pipedTo;
     // One failed pipe ends a relay's block, while the other may hold the last of an end's data.
     if (fed && other !== null && this.#facts.relaying && !other.life.mayDecode) {
       this.report({ name: "orphaned", failure: other.life.failure });
+    } else if (this.#closer !== null) {
+      this.#closer();
+      return DONE;
     } else {
       this.takeOver(encodeClose(1000));
     }
@@ -136,6 +148,10 @@ export class Session implements ReceiveHost, SendHost {
       if (fed) this.report({ name: "orphaned", failure: clean ? null : { error: reason } });
       else if (clean) this.close(encodeClose(1000));
       else if (this.life.maySend) this.fail(reason);
+    } else if (this.#closer !== null) {
+      this.#closer();
+      this.inbox.discard();
+      return DONE;
     } else {
       this.close(encodeClose(1000));
     }
