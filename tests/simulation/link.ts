@@ -1,14 +1,18 @@
 // One real connection, opened through the public API, with its tap and its peer.
 
+import { permessageDeflate } from "../../deflate.ts";
 import { accept, connect } from "../../mod.ts";
 import { virtualSockets } from "../support/virtual_net.ts";
 import { SimulatedPeer } from "./peer.ts";
+import { SOCKETS } from "./sockets.ts";
 import { Tap } from "./tap.ts";
 import { describe } from "./world.ts";
 
 export class Link {
   #world;
   #theirs;
+  #socket;
+  #compression;
   ws;
   openedAt;
   /** How `closed` settled, as { ok, value, error }. */
@@ -16,13 +20,16 @@ export class Link {
 
   /** `inbound` is the transcript of what the peer sends, and `outbound` of what it should get. */
   constructor(world, { name, role, net, peer, options, inbound, outbound }) {
+    const { compression } = peer;
     const [ours, theirs] = virtualSockets(world.clock, net);
     const other = role === "client" ? "server" : "client";
     this.#world = world;
     this.#theirs = theirs;
     this.role = role;
     this.options = options;
-    this.tap = new Tap(world, name, ours, role, outbound);
+    this.#compression = compression !== null && permessageDeflate(compression.ours);
+    this.tap = new Tap(world, name, ours, role, outbound, compression !== null);
+    this.#socket = SOCKETS[net.socket](this.tap);
     this.peer = new SimulatedPeer(
       world,
       `the ${other}`,
@@ -53,14 +60,25 @@ export class Link {
     return this.outcome.error?.kind === "timeout";
   }
 
+  /** What this connection was seen to do, of the things that only some plans lead to. */
+  get traits() {
+    const { tap, ws } = this;
+    return Object.entries({
+      "compressed sends": tap.wire.inflatedBytes > 0,
+      "compressed input": ws?.extensions && this.peer.transcript.length > 1,
+      "locked streams": this.#socket.readable?.locked,
+      "reads after a full record": tap.reads.some(({ early }) => early),
+    }).filter(([, seen]) => seen).map(([name]) => name);
+  }
+
   async open(more) {
-    const options = { ...this.options, ...more };
+    const options = { ...this.options, compression: this.#compression, ...more };
     const opening = this.role === "server"
-      ? accept(this.tap, options)
+      ? accept(this.#socket, options)
       : connect("ws://localhost/", {
         ...options,
         proxy: false,
-        dial: () => Promise.resolve(this.tap),
+        dial: () => Promise.resolve(this.#socket),
       });
     this.peer.run(opening);
     this.ws = await opening;

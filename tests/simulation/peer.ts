@@ -2,11 +2,13 @@
 // It does not parse what it reads: the wire's log says what lies at each offset.
 
 import { concat } from "@std/bytes";
+import { Compressor, extensionOf } from "../support/compressor.ts";
 import { closePayload, header, Op } from "../support/frames.ts";
 import { latin1, switching, upgradeRequest } from "../support/peer.ts";
 import { bytesOf, compose } from "./transcript.ts";
 
 const scratch = new Uint8Array(1 << 20);
+const RSV1 = 4;
 const EMPTY = new Uint8Array(0);
 /** A valid key that spares us the masking. */
 const ZERO_KEY = new Uint8Array(4);
@@ -16,6 +18,7 @@ export class SimulatedPeer {
   #socket;
   #wire;
   #masks;
+  #compressor;
   /** The frames of the next write. */
   #parts = [];
   #queued = 0;
@@ -47,6 +50,7 @@ export class SimulatedPeer {
     this.#socket = socket;
     this.#wire = wire;
     this.#masks = role === "client";
+    this.#compressor = plan.compression && new Compressor(plan.compression);
     this.name = name;
     this.plan = plan;
     this.transcript = transcript;
@@ -59,11 +63,14 @@ export class SimulatedPeer {
   /** Shakes hands and follows its plan. It does not leave before the connection is `ready`. */
   async run(ready) {
     const wire = this.#wire, { plan } = this;
-    if (this.#masks) this.#push(latin1(upgradeRequest())), this.#flush();
+    const extension = plan.compression &&
+      extensionOf(this.#masks ? "client" : "server", plan.compression);
+    const more = extension ? `Sec-WebSocket-Extensions: ${extension}\r\n` : "";
+    if (this.#masks) this.#push(latin1(upgradeRequest(more))), this.#flush();
     while (wire.inHead || this.bytesRead < wire.head.indexOf("\r\n\r\n") + 4) {
       this.bytesRead += await this.#socket.read(scratch);
     }
-    if (!this.#masks) this.#push(latin1(switching(wire.head)));
+    if (!this.#masks) this.#push(latin1(switching(wire.head, more)));
     this.#script = this.#talk(ready);
     if (plan.heartbeat) this.#beat(plan.heartbeat);
     await ready;
@@ -76,8 +83,8 @@ export class SimulatedPeer {
     this.#queued += part.length;
   }
 
-  #frame(opcode, payload, fin = true) {
-    const head = header(opcode, payload.length, { fin });
+  #frame(opcode, payload, fin = true, rsv = 0) {
+    const head = header(opcode, payload.length, { fin, rsv });
     if (this.#masks) head[1] |= 0x80;
     this.#push(head);
     if (this.#masks) this.#push(ZERO_KEY);
@@ -85,14 +92,23 @@ export class SimulatedPeer {
   }
 
   #message(text, size, fragments = 1) {
-    const message = compose(this.transcript, text, size), bytes = bytesOf(message);
-    for (let i = 0, step = Math.ceil(size / fragments); i < fragments; i++) {
+    const message = compose(this.transcript, text, size);
+    const style = this.#styleFor(size), plain = bytesOf(message);
+    const bytes = style === null ? plain : this.#compressor.end(plain, style);
+    for (let i = 0, step = Math.ceil(bytes.length / fragments); i < fragments; i++) {
       const opcode = i > 0 ? Op.CONT : text ? Op.TEXT : Op.BINARY;
       const part = fragments === 1 ? bytes : bytes.subarray(i * step, (i + 1) * step);
-      this.#frame(opcode, part, i === fragments - 1);
+      this.#frame(opcode, part, i === fragments - 1, i === 0 && style !== null ? RSV1 : 0);
       if (i === 1 && fragments > 2) this.#frame(Op.PING, EMPTY);
     }
     message.end = this.#queued;
+  }
+
+  /** How to compress the next message, or null for not at all. */
+  #styleFor(size) {
+    if (this.#compressor === null || this.transcript.length % 7 === 0) return null;
+    // Floods of tiny messages would take too long in any other style.
+    return size < 10 ? "stored" : this.plan.compression.style;
   }
 
   /** Writes what was pushed, after all before it. It may stop for `pause` ms in the middle. */

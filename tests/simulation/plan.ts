@@ -43,14 +43,14 @@ export function drawPlan(seed) {
   if (dice.chance(25)) {
     const peers = [drawPeer(dice, 45), drawPeer(dice, 45)];
     const [up, down] = peers.map(peerVolume);
-    const nets = peers.map(() => drawNet(dice, up + down));
+    const nets = peers.map((peer) => drawNet(dice, up + down, peer));
     return { relay: true, options: { ...options, autoPong: dice.chance(50) }, peers, nets };
   }
   const peer = drawPeer(dice, 40), program = drawProgram(dice, peer, options);
   if (dice.chance(6)) makeLastRequest(dice, peer, program);
   const volume = program.steps.reduce((sum, { size = 0, count = 1 }) => sum + size * count, 0) +
     (program.answers?.count ?? 0) * (program.answers?.size ?? 0);
-  const net = drawNet(dice, volume + peerVolume(peer));
+  const net = drawNet(dice, volume + peerVolume(peer), peer);
   return { role: dice.pick("client", "server"), options, net, peer, program };
 }
 
@@ -67,9 +67,11 @@ function peerVolume({ bursts, acks }) {
 }
 
 /** Buffers follow the volume, so that they fill up and a run still takes few steps. */
-function drawNet(dice, volume) {
+function drawNet(dice, volume, { compression }) {
+  if (compression !== null && dice.chance(50)) volume /= 20;
   const buffer = () => Math.max(Math.ceil(volume / dice.pick(0.5, 2, 5, 12, 30)), 200);
   return {
+    socket: dice.pick("conn", "conn", "streams", "tls"),
     sendBuffer: buffer(),
     receiveBuffer: buffer(),
     latency: dice.pick(0, 0, 1, 10),
@@ -103,6 +105,12 @@ function drawPeer(dice, closes) {
   const leave = () => dice.pick("close", "close", "reset", "closeWrite", "unplug");
   return {
     bursts,
+    compression: dice.maybe(20, () => ({
+      windowBits: dice.pick(9, 11),
+      takeover: dice.chance(70),
+      style: dice.pick("stored", "zlib", "fixed", "final"),
+      ours: { level: dice.pick(0, 1), threshold: dice.pick(0, 1024) },
+    })),
     heartbeat: dice.maybe(25, () => ({ every: dice.spread(20, 4000), count: dice.spread(3, 60) })),
     acks: dice.maybe(25, () => ({ count: 40, size: dice.chance(85) ? 3 : dice.size() })),
     // How it reads: `gulp` bytes at a time, at `rate` bytes a millisecond.

@@ -7,7 +7,7 @@ import { World } from "./world.ts";
 
 const TRACE_LINES = 40;
 
-/** Returns the run's `faults` and `trace`, and the `endings` of its connections. */
+/** Returns the run's `faults` and `trace`, and the `endings` and `traits` of its connections. */
 export async function simulate(seed) {
   const plan = drawPlan(seed), links = [];
   let world;
@@ -31,7 +31,8 @@ export async function simulate(seed) {
     removeEventListener("unhandledrejection", unhandled);
   }
   const endings = links.map(({ outcome }) => outcome?.ok ? "clean" : outcome?.error.kind ?? "own");
-  return { seed, plan, faults: world.faults, trace: world.trace, endings };
+  const traits = links.flatMap((link) => link.traits);
+  return { seed, plan, faults: world.faults, trace: world.trace, endings, traits };
 }
 
 /** A run for a human. `full` gives its plan and all of its trace. */

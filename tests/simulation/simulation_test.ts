@@ -2,13 +2,20 @@ import { assert, assertEquals } from "@std/assert";
 import { report, simulate } from "./simulate.ts";
 
 Deno.test("5,000 random lives of a connection keep the lifecycle's rules", async () => {
-  const endings = new Set();
+  const endings = new Set(), traits = new Set();
   for (let seed = 1; seed <= 5000; seed++) {
     const run = await simulate(seed);
     assert(run.faults.length === 0, run.faults.length > 0 ? report(run) : "");
     for (const ending of run.endings) endings.add(ending);
+    for (const trait of run.traits) traits.add(trait);
   }
   assertEquals([...endings].sort(), ["clean", "closed", "own", "protocol", "timeout"]);
+  assertEquals([...traits].sort(), [
+    "compressed input",
+    "compressed sends",
+    "locked streams",
+    "reads after a full record",
+  ]);
 });
 
 Deno.test("a seed gives the same run, whatever ran before it", async () => {

@@ -10,7 +10,11 @@ export const BYTES_PER_MS = 16.384;
 export class Tap {
   #world;
   #release = Promise.withResolvers();
-  /** Calls as { from, to, total }. `to` is Infinity until the call is answered. */
+  /**
+   * Calls as { from, to, total, early }. `to` is Infinity until the call is answered. A call that may
+   * be `early` was perhaps begun only to join TLS records: it does not show that the connection
+   * listens, and only the next call shows that the connection has seen its result.
+   */
   reads = [];
   /** These also have `data`: whether it took part of a data frame or a CLOSE. */
   writes = [];
@@ -24,7 +28,7 @@ export class Tap {
   released = this.#release.promise;
 
   /** `transcript` is what the connection is meant to write. */
-  constructor(world, name, socket, role, transcript) {
+  constructor(world, name, socket, role, transcript, compressed) {
     this.#world = world;
     this.name = name;
     this.socket = socket;
@@ -32,6 +36,7 @@ export class Tap {
       world,
       role === "client",
       new Receipt(world, `the wire of ${name}`, transcript),
+      compressed,
     );
   }
 
@@ -44,6 +49,17 @@ export class Tap {
     return pendingSince(this.reads);
   }
 
+  /** Whether the connection is sure to be listening. */
+  get listening() {
+    return this.readingSince !== Infinity && !this.reads.at(-1).early;
+  }
+
+  /** The last call whose result the connection is sure to have seen. */
+  get lastSeen() {
+    const last = this.reads.at(-1);
+    return last.early || last.to === Infinity ? this.reads.at(-2) : last;
+  }
+
   get writingSince() {
     return pendingSince(this.writes);
   }
@@ -53,14 +69,15 @@ export class Tap {
     return this.reads.find(({ total }) => total >= offset)?.to ?? Infinity;
   }
 
-  /** For how long a read has been pending between `start` and the release. */
-  listenedSince(start) {
+  /** For how long a read has been pending between `start` and the release. `sure` omits early ones. */
+  listenedSince(start, sure = false) {
     const within = ({ from, to }) => Math.min(to, this.releasedAt) - Math.max(from, start);
-    return this.reads.reduce((sum, read) => sum + Math.max(within(read), 0), 0);
+    const reads = this.reads.filter(({ early }) => !(sure && early));
+    return reads.reduce((sum, read) => sum + Math.max(within(read), 0), 0);
   }
 
-  read(buffer) {
-    const call = { from: this.#world.now, to: Infinity, total: 0 };
+  read(buffer, early = false) {
+    const call = { from: this.#world.now, to: Infinity, total: 0, early };
     const reading = this.socket.read(buffer);
     if (!this.open) return reading;
     this.reads.push(call);
@@ -79,28 +96,39 @@ export class Tap {
     return reading;
   }
 
-  write(bytes) {
-    const { wire } = this, world = this.#world;
+  /** Writes some of the bytes, or with `whole` all of them. */
+  async write(bytes, whole = false) {
+    const { wire } = this, world = this.#world, { payload, dataEnd } = wire;
     const call = { from: world.now, to: Infinity, size: 0, payload: 0, data: false };
-    const writing = this.socket.write(bytes);
     if (this.open) this.writes.push(call);
-    writing.then((size) => {
-      const { payload, dataEnd, close } = wire;
-      wire.feed(bytes.subarray(0, size));
-      call.to = world.now;
-      call.size = size;
-      call.payload = wire.payload - payload;
-      call.data = wire.dataEnd > dataEnd;
-      if (call.data) world.moved();
-      if (wire.close !== close) {
-        world.log(`${this.name} writes CLOSE ${wire.close.code}, after ${wire.size} bytes`);
+    let size = 0;
+    try {
+      do {
+        const rest = bytes.subarray(size);
+        size += this.#took(rest.subarray(0, await this.socket.write(rest)));
+      } while (whole && size < bytes.length);
+    } catch (error) {
+      if (this.open) {
+        this.brokenAt = call.to = world.now;
+        world.log(`a write of ${this.name} fails with ${error.name}`);
       }
-    }, (error) => {
-      if (!this.open) return;
-      this.brokenAt = call.to = world.now;
-      world.log(`a write of ${this.name} fails with ${error.name}`);
-    });
-    return writing;
+      throw error;
+    }
+    call.to = world.now;
+    call.size = size;
+    call.payload = wire.payload - payload;
+    call.data = wire.dataEnd > dataEnd;
+    return size;
+  }
+
+  #took(bytes) {
+    const { wire } = this, { dataEnd, close } = wire;
+    wire.feed(bytes);
+    if (wire.dataEnd > dataEnd) this.#world.moved();
+    if (wire.close !== close) {
+      this.#world.log(`${this.name} writes CLOSE ${wire.close.code}, after ${wire.size} bytes`);
+    }
+    return bytes.length;
   }
 
   closeWrite() {

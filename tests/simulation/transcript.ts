@@ -1,13 +1,20 @@
 // What was sent in one direction, and the check that what arrives is a prefix of it.
 
+import { concat } from "@std/bytes";
 import { seeded } from "../support/random.ts";
 
 export const MAX_MESSAGE = 1_500_000;
 const STARTS = 65521;
 
-/** Each message is a part of this ASCII, from a start of its own. */
 const random = seeded(1);
-const PATTERN = new Uint8Array(MAX_MESSAGE + STARTS).map(() => 32 + random(95));
+const PHRASES = Array.from(
+  { length: 8 },
+  (_, i) => new Uint8Array(101 + 14 * i).map(() => 32 + random(95)),
+);
+/** Each message is a part of this ASCII, from a start of its own. It compresses well. */
+const PATTERN = concat(
+  Array.from({ length: (MAX_MESSAGE + STARTS) / 100 }, () => PHRASES[random(8)]),
+);
 const PATTERN_TEXT = new TextDecoder().decode(PATTERN);
 const patternView = new DataView(PATTERN.buffer);
 

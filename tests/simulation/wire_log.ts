@@ -2,8 +2,10 @@
 
 import { concat } from "@std/bytes";
 import { Op, text } from "../support/frames.ts";
+import { inflated } from "../support/zlib.ts";
 
 const EMPTY = new Uint8Array(0);
+const WINDOW = 32768;
 
 export class WireLog {
   #world;
@@ -13,11 +15,16 @@ export class WireLog {
   #frame = null;
   /** The opcode of the message that is open, or null. */
   #message = null;
+  /** The payloads of that message, if it is compressed. */
+  #deflated = null;
+  /** What the compressed messages before it held, or null without compression. */
+  #history;
 
   head = "";
   inHead = true;
   size = 0;
   payload = 0;
+  inflatedBytes = 0;
   /** Where the last byte of a data frame or a CLOSE is. */
   dataEnd = 0;
   /** Each control frame and each end of a message, as { opcode, end, at, payload }. */
@@ -25,7 +32,8 @@ export class WireLog {
   /** The CLOSE's event, with its `code`. */
   close = null;
 
-  constructor(world, masks, receipt) {
+  constructor(world, masks, receipt, compressed) {
+    this.#history = compressed ? EMPTY : null;
     this.#world = world;
     this.#masks = masks;
     this.receipt = receipt;
@@ -71,7 +79,10 @@ export class WireLog {
     const must = (holds, rule) => holds || this.#world.check(false, `the wire has ${rule}`);
     must(this.close === null, "a frame after the CLOSE");
     must(masked === this.#masks, "a frame with the wrong mask bit");
-    must((header[0] & 0x70) === 0 && (opcode & 7) <= 2, "a reserved bit or opcode");
+    const deflated = (header[0] & 0x40) !== 0;
+    must(!deflated || this.#history !== null && !control && opcode !== Op.CONT, "a stray RSV1");
+    if (deflated) this.#deflated = [];
+    must((header[0] & 0x30) === 0 && (opcode & 7) <= 2, "a reserved bit or opcode");
     must(lengthEnd === (left < 126 ? 2 : left < 65536 ? 4 : 10), "a length that is not minimal");
     if (control) must(fin && left <= 125, "a long or fragmented control frame");
     else must((opcode === Op.CONT) === (this.#message !== null), "a fragment out of place");
@@ -87,9 +98,14 @@ export class WireLog {
     if (opcode <= Op.CLOSE) this.dataEnd = this.size;
     if (opcode < Op.CLOSE) {
       this.payload += part.length;
-      this.receipt.take(this.#message === Op.TEXT, part, whole && frame.fin, key);
+      const isText = this.#message === Op.TEXT, last = whole && frame.fin;
+      if (this.#deflated === null) this.receipt.take(isText, part, last, key);
+      else {
+        this.#deflated.push(unmask(part, key));
+        if (last) this.receipt.take(isText, this.#inflate(), true);
+      }
     } else {
-      frame.payload = concat([frame.payload, part.map((byte, i) => byte ^ key >> 8 * (i & 3))]);
+      frame.payload = concat([frame.payload, unmask(part, key)]);
     }
     if (!whole) return;
     this.#frame = null;
@@ -101,4 +117,21 @@ export class WireLog {
     this.#world.check(payload.length !== 1, "the wire has a CLOSE with half a code");
     this.close = { ...event, code: payload.length === 0 ? 1005 : payload[0] << 8 | payload[1] };
   }
+
+  /** zlib takes the history as a stored block before the message. */
+  #inflate() {
+    const history = this.#history, { length } = history;
+    const stored = Uint8Array.of(0, length, length >> 8, ~length, ~length >> 8);
+    const all = inflated([concat([stored, history, ...this.#deflated])]);
+    this.#deflated = null;
+    this.inflatedBytes += all.length - length;
+    this.#history = all.subarray(-WINDOW);
+    return all.subarray(length);
+  }
+}
+
+function unmask(part, key) {
+  const bytes = part.slice();
+  for (let i = 0; key !== 0 && i < bytes.length; i++) bytes[i] ^= key >> 8 * (i & 3);
+  return bytes;
 }

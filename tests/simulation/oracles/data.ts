@@ -38,9 +38,9 @@ export function checkReceived(check, link, program, slack) {
     program.failure !== null || program.errors.includes(end.error);
   if (gaveUp || !readsSteadily(link, program, slack)) return;
   // A timeout while unread data stops the socket cuts the input at no particular place.
-  if (link.timedOut && tap.readingSince === Infinity) return;
+  if (link.timedOut && !tap.listening) return;
   const rule = program.closedAt < tap.releasedAt ? "rule 2" : "rule 1";
-  const missing = receipt.missing((message) => message.end <= tap.bytesRead);
+  const missing = receipt.missing((message) => message.end <= tap.lastSeen.total);
   check(missing === -1, `${rule}: message ${missing} was received, and never delivered`);
   check(end.ok === outcome.ok, `${rule}: the reader and closed disagree on the end`);
 }
@@ -124,7 +124,7 @@ export function checkRelayed(check, from, to, due, slack) {
   if (!sound(to)) return;
   // An end that has vanished or failed is still owed the delivery of what it got through to us.
   if (!from.timedOut) {
-    const lost = wire.receipt.missing(({ end }) => end <= Math.min(due, from.tap.bytesRead));
+    const lost = wire.receipt.missing(({ end }) => end <= Math.min(due, from.tap.lastSeen.total));
     check(lost === -1, `rule 1: ${peer.name} lacks message ${lost}, which the relay had read`);
   }
   if (!sound(from)) return;

@@ -43,7 +43,7 @@ export function checkTimeout(check, link, { closedAt, steady, attached, relay },
   const silent = pendingFor(tap.readingSince) >= patience &&
     pendingFor(probedAt) >= options.keepAlive.timeout;
 
-  const deadlock = tap.readingSince === Infinity && pendingFor(tap.reads.at(-1).to) >= patience &&
+  const deadlock = !tap.listening && pendingFor(tap.lastSeen.to) >= patience &&
     pendingFor(lastProgress(tap)) >= patience && tap.writingSince !== Infinity &&
     !attached(end - patience + slack, end);
   if (deadlock && closedAt > end) {
@@ -61,7 +61,8 @@ export function checkTimeout(check, link, { closedAt, steady, attached, relay },
     return check(false, `rule 2: the close timed out when the peer had had ${waited(start)} ms`);
   }
   const behind = (time) => time < peer.sawCloseAt && time < drainedAt(tap, time, "payload") - slack;
-  const heard = tap.reads.findLast(({ to }) => to > start && to <= end && behind(to))?.to ?? start;
+  const seen = tap.reads.slice(0, tap.reads.indexOf(tap.lastSeen) + 1);
+  const heard = seen.findLast(({ to }) => to > start && behind(to))?.to ?? start;
   check(
     waited(heard) >= options.closeTimeout,
     `rule 3: the close timed out, though the peer spoke at ${heard} ms with our data under way`,
@@ -79,7 +80,7 @@ export function checkCloseIsBounded(check, link, program, slack) {
   const start = Math.max(program.closedAt, failedAt, drainedAt(tap, Infinity, "size"));
   const limit = options.closeTimeout + GRACE_MS + HANG_UP_MS +
     (link.badReadAt === Infinity ? 0 : FAREWELL_MS);
-  const waited = tap.listenedSince(start);
+  const waited = tap.listenedSince(start, true);
   check(waited <= limit + slack, `rule 3: closing waited ${waited} ms with nothing under way`);
 }
 
@@ -129,15 +130,18 @@ export function checkWait(check, link, { ending, asking, attached }, now) {
   const reading = tap.readingSince !== Infinity, writing = tap.writingSince !== Infinity;
   never(ending, "the program has ended it");
   never(tap.brokenAt !== Infinity, "a write failed");
-  never(tap.endedAt !== Infinity, "the input has ended");
+  never(tap.endedAt <= tap.lastSeen.to, "the input has ended");
   never(asking && !reading, "it does not read for a reader that waits");
   never(
-    reading && Math.min(link.closeReadAt, link.badReadAt) !== Infinity,
+    tap.listening && Math.min(link.closeReadAt, link.badReadAt) !== Infinity,
     "the peer has ended it",
   );
   // Keep-alive can send nothing inside a frame that waits for the program.
   if (patience === Infinity || wire.inFrame && !writing) return;
-  never(now - tap.readingSince > 2 * patience, "the peer is silent");
+  never(
+    (tap.listening || asking) && now - tap.readingSince > 2 * patience,
+    "the peer is silent",
+  );
   if (reading) return;
   never(writing && !attached(now - 2 * patience, now), "sends are blocked and nobody reads");
   never(peer.hungUp && !peer.unplugged, "the peer has left");
