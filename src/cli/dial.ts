@@ -4,15 +4,14 @@ import { connect } from "../open/connect.ts";
 import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
-import { messageOf, printable, WsError } from "../internal/error.ts";
-import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
+import { messageOf, WsError } from "../internal/error.ts";
+import { encodeLatin1 } from "../internal/latin1.ts";
 import { basicAuthorization } from "../transport/address.ts";
 import { type Args, UsageError } from "./args.ts";
 import { explain } from "./hints.ts";
 import { readAuthorities, readIdentity } from "./input/certificates.ts";
-import { nameOf, readFileLines } from "./input/files.ts";
+import { readHeaders, readUser } from "./input/headers.ts";
 import { say } from "./output/output.ts";
-import { askSecret } from "./output/terminal.ts";
 
 /** The options that the client and the server share. */
 export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "compression"> {
@@ -55,44 +54,6 @@ export async function dial(args: Args): Promise<WsConnection> {
     }
     throw new Error(explain(error, args));
   }
-}
-
-async function readHeaders(values: string[]): Promise<[string, string][]> {
-  const headers: [string, string][] = [];
-  for (const value of values) {
-    if (!value.startsWith("@")) {
-      headers.push(parseHeader(value, "A header"));
-      continue;
-    }
-    // No header can hold a CR, so one alone ends a line too.
-    const path = value.slice(1);
-    (await readFileLines(path)).flatMap((line) => line.split("\r")).forEach((line, at) => {
-      if (line.trim() !== "") headers.push(parseHeader(line, `Line ${at + 1} of ${nameOf(path)}`));
-    });
-  }
-  return headers;
-}
-
-function parseHeader(line: string, subject: string): [string, string] {
-  const colon = line.indexOf(":");
-  if (colon < 1) throw new UsageError(`${subject} must be written "Name: value"`);
-  return [line.slice(0, colon).trim(), asUtf8(line.slice(colon + 1).trim())];
-}
-
-async function readUser(value: string): Promise<[name: string, password: string]> {
-  if (!value.includes(":")) {
-    if (!Deno.stdin.isTerminal()) {
-      throw new UsageError("--user needs NAME:PASSWORD, as there is no terminal to ask on");
-    }
-    value += `:${await askSecret(`Password for ${printable(value)}: `)}`;
-  }
-  const [name, ...password] = asUtf8(value).split(":");
-  return [name, password.join(":")];
-}
-
-/** As with curl, text in a header goes out as UTF-8. */
-function asUtf8(text: string): string {
-  return decodeLatin1(new TextEncoder().encode(text));
 }
 
 export function showHead(arrow: string, start: string, headers: Headers): void {
