@@ -8,6 +8,7 @@ const OPTIONS = {
   "data": { short: "d", value: true },
   "upload-file": { short: "T", value: true },
   "text": { short: "", value: false },
+  "slash": { short: "", value: false },
   "output": { short: "o", value: true },
   "frames": { short: "", value: false },
   "json": { short: "", value: false },
@@ -15,6 +16,7 @@ const OPTIONS = {
   "fail": { short: "f", value: false },
   "wait": { short: "", value: true },
   "max-time": { short: "m", value: true },
+  "retry": { short: "", value: true },
   "header": { short: "H", value: true },
   "user": { short: "u", value: true },
   "protocol": { short: "", value: true },
@@ -34,7 +36,7 @@ const OPTIONS = {
 type Name = keyof typeof OPTIONS;
 const NAMES = Object.keys(OPTIONS) as Name[];
 const FOR_SERVER: Name[] = ["listen", "max-time", "protocol", "compress", "cert", "key", "verbose"];
-const NUMBERS = ["count", "listen", "max-time", "wait"] as const;
+const NUMBERS = ["count", "listen", "max-time", "retry", "wait"] as const;
 
 const URL_ALONE = "the URL alone, with no option before it";
 
@@ -122,6 +124,7 @@ export class Args {
       "count": [/^\d+$/.test(text), "a whole number"],
       "listen": [/^\d+$/.test(text) && value < 65536, "a port from 0 to 65535"],
       "max-time": [/^[\d.]+$/.test(text) && value > 0, "a number of seconds above 0"],
+      "retry": [/^\d+$/.test(text), "a whole number"],
       "wait": [/^[\d.]+$/.test(text) && value >= 0, "a number of seconds"],
     }[name];
     if (!valid) throw new UsageError(`--${name} is "${text}", and must be ${expected}`);

@@ -1,6 +1,5 @@
-// From the command line's options to an open connection.
+// From the command line's options to those of `connect`, and what is said of a handshake.
 
-import { connect } from "../open/connect.ts";
 import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
@@ -21,7 +20,8 @@ export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "c
   };
 }
 
-export async function dial(args: Args): Promise<WsConnection> {
+/** Reads the named files, and asks for a missing password: once, however often we connect. */
+export async function readOptions(args: Args): Promise<ConnectOptions> {
   const proxy = args.last("proxy");
   const tls = { caCerts: await readAuthorities(args), ...await readIdentity(args) };
   const headers = await readHeaders(args.all("header"));
@@ -29,7 +29,7 @@ export async function dial(args: Args): Promise<WsConnection> {
   if (args.has("user") && !headers.some(([name]) => name.toLowerCase() === "authorization")) {
     headers.push(["Authorization", basicAuthorization(await readUser(args.last("user")!))]);
   }
-  const options: ConnectOptions = {
+  return {
     ...sharedOptions(args),
     headers,
     tls: { ...tls, insecure: args.has("insecure") },
@@ -39,21 +39,24 @@ export async function dial(args: Args): Promise<WsConnection> {
     // The tables show PINGs, so the client answers them itself.
     autoPong: !args.has("frames") && !args.has("json"),
   };
-  try {
-    const ws = await connect(args.urls[0], options);
-    if (args.has("verbose")) {
-      showHead(">", `GET ${new URL(ws.url).pathname}`, ws.request.headers);
-      showHead("<", "101", ws.response.headers);
-    }
-    return ws;
-  } catch (error) {
-    if (!(error instanceof WsError)) throw new UsageError(messageOf(error));
-    if (args.has("verbose") && error.response !== undefined) {
-      showHead("<", `${error.response.status}`, error.response.headers);
-      for (const line of (await error.response.text()).trimEnd().split(/\r?\n/)) say(`< ${line}`);
-    }
-    throw new Error(explain(error, args));
-  }
+}
+
+export function showHandshake(ws: WsConnection): void {
+  showHead(">", `GET ${new URL(ws.url).pathname}`, ws.request.headers);
+  showHead("<", "101", ws.response.headers);
+}
+
+/** Shows the server's answer, if `error` is its refusal. */
+export async function showRefusal(error: unknown): Promise<void> {
+  if (!(error instanceof WsError) || error.response === undefined) return;
+  showHead("<", `${error.response.status}`, error.response.headers);
+  for (const line of (await error.response.text()).trimEnd().split(/\r?\n/)) say(`< ${line}`);
+}
+
+/** What `connect` threw, in the command line's terms. */
+export function dialError(error: unknown, args: Args): Error {
+  if (error instanceof WsError) return new Error(explain(error, args));
+  return new UsageError(messageOf(error));
 }
 
 export function showHead(arrow: string, start: string, headers: Headers): void {

@@ -8,8 +8,10 @@ export interface Ending {
   end: CloseInfo | Error | undefined;
   /** Why we gave up at once: Ctrl-C, --max-time, or a reader that left the pipe. */
   stopped: Error | "pipe" | null;
-  /** Why we closed in our own time, after all input: --wait or Ctrl-D. */
+  /** Why we closed in our own time, after all input: --wait, Ctrl-D or /close. */
   finished: string | null;
+  /** The code of that CLOSE. The peer's echo of it is a clean end, whatever it is. */
+  ownCode: number | undefined;
   /** Whole messages that came, and how many --count asks for. */
   messages: number;
   count: number | undefined;
@@ -52,7 +54,7 @@ export function judge(ending: Ending): string[] {
     why = finished;
     notices.push("The peer did not answer our CLOSE");
   } else {
-    const { code } = end!, how = describeClose(end!);
+    const code = end!.code === ending.ownCode ? 1000 : end!.code, how = describeClose(end!);
     if (code > 1001 && code < 3000 && code !== 1005) {
       throw new Error(`The peer closed with ${how}${incomplete}`);
     }

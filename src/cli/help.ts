@@ -13,17 +13,19 @@ Sending
   -d, --data TEXT         Send a text message first; @FILE reads it from a file
   -T, --upload-file FILE  Send a file as one binary message; - is stdin
       --text              Send -T's file as text instead, byte for byte
+      --slash             Obey the lines /ping, /pong and /close CODE REASON
 
 Receiving
   -o, --output FILE       Write the data to a file
       --frames            Show a table of chunks instead of the data
       --json              Print one JSON line for each chunk
       --count N           Close after N messages; with 0, once all is sent
-  -f, --fail              Exit with 1 if fewer than --count came
+  -f, --fail              Exit with 1 on too few messages, or a close code from 3000
       --wait SECONDS      Close once all is sent and nothing came for this long
   -m, --max-time SECONDS  Close after this long
 
 Connecting
+      --retry N           Connect again up to N times in a row, and repeat -d
   -H, --header "N: V"     Add a request header; @FILE reads one a line
   -u, --user NAME:PASS    Use Basic authentication; asks for a missing password
       --protocol NAME     Offer a subprotocol; may be repeated

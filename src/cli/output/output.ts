@@ -34,6 +34,7 @@ export class Output {
   #size = 0;
   #flushing: Promise<void> | null = null;
   #broken = false;
+  #accepted = 0;
   readonly isTerminal: boolean;
 
   constructor(target: Target, name: string, failed: (error: Error) => void) {
@@ -48,6 +49,11 @@ export class Output {
     return this.#size >= HIGH_WATER;
   }
 
+  /** How many bytes it was given in all. */
+  get accepted(): number {
+    return this.#accepted;
+  }
+
   get busy(): boolean {
     return this.#flushing !== null;
   }
@@ -56,6 +62,7 @@ export class Output {
     if (this.#broken || data.length === 0) return;
     const bytes = typeof data === "string" ? encoder.encode(data) : data;
     this.#parts.push(bytes);
+    this.#accepted += bytes.length;
     // A part costs about this much beside its bytes.
     this.#size += bytes.length + 128;
     this.#flushing ??= this.#flush();

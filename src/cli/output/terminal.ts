@@ -18,13 +18,14 @@ export class Terminal implements Disposable {
   }
 
   write(bytes: Uint8Array): Promise<number> {
-    this.#print(bytes);
+    this.above(() => process.stdout.write(bytes));
     return Promise.resolve(bytes.length);
   }
 
   /** Shows a message that was sent without being typed. */
   showSent(text: string): void {
-    this.#print(`${PROMPT}${text.split("\n").map(printable).join("\n  ")}\n`);
+    const lines = text.split("\n").map(printable).join("\n  ");
+    this.above(() => process.stdout.write(`${PROMPT}${lines}\n`));
   }
 
   /** Shows the prompt, and gives each line that is entered until Ctrl-D. A paste is part of one. */
@@ -68,9 +69,10 @@ export class Terminal implements Disposable {
     this.#editor?.close();
   }
 
-  #print(lines: string | Uint8Array): void {
+  /** Lets `write` put whole lines above the prompt. */
+  above(write: () => void): void {
     this.#erase();
-    process.stdout.write(lines);
+    write();
     // Readline would climb as many rows as the typed line had, and draw over what is now there.
     if (this.#editor !== null) Object.assign(this.#editor, { prevRows: 0 }).prompt(true);
   }

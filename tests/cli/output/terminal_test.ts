@@ -131,6 +131,44 @@ test("a binary message shows its size and its first bytes, also when it is cut s
   );
 });
 
+test("at a prompt, --slash shows a pong, survives a bad command, and closes", async () => {
+  await using server = await wsServer();
+  await using user = onTerminal(["--slash", server.url]);
+  await user.shows("* connected", ">");
+  await user.type("/close soon\r/ping\r");
+  await user.printed(/pong after/);
+  await user.type("/close 4000 bye\r");
+  assertEquals([(await user.ended).code, await server.closes[0]], [0, [4000, "bye"]]);
+  assertMatch(
+    await user.screen(),
+    /\nwsmeta: Cannot close: .*\n\* pong after [\d.]+ ms\n> \/close 4000 bye\n\* closed with code 4000: bye$/s,
+  );
+});
+
+test("--retry keeps the prompt and the typed line, and Ctrl-D ends its wait", async () => {
+  let peer, refusing = false;
+  await using server = await wsServer((socket) => echo(peer = socket), {
+    verifyClient: (_, done) => done(!refusing, 503),
+  });
+  await using user = onTerminal(["--retry=9", server.url]);
+  await user.shows("* connected", ">");
+  await user.type("half");
+  await user.shows("* connected", "> half");
+  peer.close(1001);
+  await user.printed(/retry 1.*connected/s);
+  await user.type(" typed\r");
+  await user.printed(/< .*half typed/);
+  refusing = true;
+  peer.close(1001);
+  await user.printed(/retry 2/);
+  await user.type(CTRL_D);
+  assertEquals((await user.ended).code, 0);
+  assertMatch(
+    await user.screen(),
+    /^\* connected\nwsmeta: .*\n> half typed\n< half typed\nwsmeta/s,
+  );
+});
+
 test("Ctrl-C and the peer's close each end the prompt, and restore the terminal", async () => {
   for (const code of [1000, 4000]) {
     let peer;
