@@ -1,5 +1,6 @@
-import { checkLimit, TOKEN } from "../internal/check.ts";
+import { checkLimit, TOKEN, typeName } from "../internal/check.ts";
 import type { Compression, Negotiator } from "../frame/codec.ts";
+import type { KeepAlive } from "./lifecycle/facts.ts";
 
 /** The options that `connect` and `accept` share. Times are in ms; `Infinity` lifts a limit. */
 export interface ConnectionOptions {
@@ -11,8 +12,12 @@ export interface ConnectionOptions {
   openTimeout?: number;
   /** The deadline for closing, restarted while queued sends progress; 5000 by default. */
   closeTimeout?: number;
-  /** Pings after `interval` of silence, and fails after `timeout` more; 30000 each by default. */
-  keepAlive?: { interval?: number; timeout?: number } | false;
+  /**
+   * Pings after each `interval` of silence, and fails if the silence lasts for `timeout` after the
+   * first PING; 30000 each by default. A number sets both. `steady` pings each `interval` even while
+   * data comes, for servers and proxies that drop a silent client.
+   */
+  keepAlive?: { interval?: number; timeout?: number; steady?: boolean } | number | false;
   /** Whether a PING is answered rather than delivered; true by default. */
   autoPong?: boolean;
   /** Whether received text must be valid UTF-8; true by default. */
@@ -33,7 +38,7 @@ export interface Settings {
   signal: AbortSignal | undefined;
   openTimeout: number;
   closeTimeout: number;
-  keepAlive: { interval: number; timeout: number } | null;
+  keepAlive: KeepAlive | null;
   autoPong: boolean;
   validateUtf8: boolean;
   controlFrames: boolean;
@@ -43,7 +48,7 @@ export interface Settings {
 }
 
 export function checkOptions(options: ConnectionOptions): Settings {
-  const { keepAlive, autoPong = true, compression } = options;
+  const { autoPong = true, compression } = options;
   if (compression && typeof (compression as Negotiator).confirm !== "function") {
     throw new TypeError("compression must be the result of permessageDeflate()");
   }
@@ -52,16 +57,35 @@ export function checkOptions(options: ConnectionOptions): Settings {
     signal: options.signal,
     openTimeout: checkDuration("openTimeout", options.openTimeout, 30000),
     closeTimeout: checkDuration("closeTimeout", options.closeTimeout, 5000),
-    keepAlive: keepAlive === false ? null : {
-      interval: checkDuration("keepAlive.interval", keepAlive?.interval, 30000),
-      timeout: checkDuration("keepAlive.timeout", keepAlive?.timeout, 30000),
-    },
+    keepAlive: checkKeepAlive(options.keepAlive),
     autoPong,
     validateUtf8: options.validateUtf8 ?? true,
     controlFrames: options.controlFrames ?? !autoPong,
     maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize, Infinity),
     maxMessageSize: checkLimit("maxMessageSize", options.maxMessageSize, 64 * 1024 * 1024),
     compression: compression ? compression as Negotiator : null,
+  };
+}
+
+function checkKeepAlive(value: ConnectionOptions["keepAlive"] | true | null): KeepAlive | null {
+  if (value === false) return null;
+  if (typeof value === "number") {
+    if (value === 0) throw new RangeError("keepAlive is 0, and must be above 0 ms (false for off)");
+    const time = checkDuration("keepAlive", value, value);
+    return { interval: time, timeout: time, steady: false };
+  }
+  const given = value === true ? {} : value ?? {};
+  if (typeof given !== "object") {
+    throw new TypeError(
+      `keepAlive is ${typeName(given)}, and must be a number, an object or false`,
+    );
+  }
+  const { interval, timeout, steady = false } = given;
+  if (typeof steady !== "boolean") throw new TypeError("keepAlive.steady must be true or false");
+  return {
+    interval: checkDuration("keepAlive.interval", interval, 30000),
+    timeout: checkDuration("keepAlive.timeout", timeout, 30000),
+    steady,
   };
 }
 

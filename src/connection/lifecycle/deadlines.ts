@@ -1,4 +1,5 @@
 import type { Facts, Times } from "./facts.ts";
+import { PingClock } from "./ping_clock.ts";
 
 /** What a connection is waiting for. Each has a deadline of its own. */
 export type Wait =
@@ -41,15 +42,12 @@ const ALLOWANCE = 64 * 1024 * 1024;
 export class Deadlines {
   readonly #times: Times;
   readonly #facts: Facts;
+  readonly #pings: PingClock;
   readonly #openedAt: number;
   #wait: Wait = "life";
   #failed = false;
   /** The start of the wait, or the latest progress in it. */
   #since: number;
-  /** When our keep-alive PING was sent, or null if none is unanswered. */
-  #pingedAt: number | null = null;
-  /** Whether that PING waits behind a write. Its timeout starts again when the write is through. */
-  #pingHeld = false;
   /** Since when no read has been pending, or null while one is. */
   #deafSince: number | null = null;
   /** The reader's count at `deafSince`. */
@@ -63,6 +61,7 @@ export class Deadlines {
   constructor(times: Times, facts: Facts, now: number) {
     this.#times = times;
     this.#facts = facts;
+    this.#pings = new PingClock(times.keepAlive, now);
     this.#openedAt = this.#since = now;
   }
 
@@ -98,7 +97,7 @@ export class Deadlines {
     this.#taken = this.#facts.taken;
     if (wait === "life") {
       this.#since = now;
-      this.#pingedAt = null;
+      this.#pings.stopWaiting();
     } else {
       if (wait !== "pipe") this.#spent += size;
       // Our CLOSE may be behind that data, and a peer that talks is likely to be reading it.
@@ -118,11 +117,10 @@ export class Deadlines {
       Math.max(this.#drainedAt, now) + size / BYTES_PER_MS,
       now + MAX_UNDER_WAY / BYTES_PER_MS,
     );
-    if (this.#pingHeld && this.#pingedAt !== null) this.#pingedAt = now;
-    this.#pingHeld = false;
+    this.#pings.wrote(now);
     if (!this.#isProgress(size, bulk)) return;
     this.#since = now;
-    this.#pingedAt = null;
+    this.#pings.stopWaiting();
   }
 
   /** The program wants to leave its block: an upload may keep it for `closeTimeout`. */
@@ -136,7 +134,8 @@ export class Deadlines {
 
   /** When `expire` should be called next. */
   next(): number {
-    return Math.min(this.#stopWaitingAt, this.#readerDeadline(), this.#peerDeadline());
+    const whileOpen = this.#wait === "life" ? this.#pingAt() : Infinity;
+    return Math.min(this.#stopWaitingAt, this.#readerDeadline(), this.#peerDeadline(), whileOpen);
   }
 
   /** Returns one thing that is due, or null. */
@@ -188,9 +187,7 @@ export class Deadlines {
       case "life":
         if (keepAlive === null) return Infinity;
         if (this.#deafSince !== null) return since + keepAlive.interval + keepAlive.timeout;
-        return this.#pingedAt === null
-          ? since + keepAlive.interval
-          : this.#pingedAt + keepAlive.timeout;
+        return this.#pings.silentAt;
       case "grace":
         // It is the peer that keeps the program waiting here.
         if (facts.writing && !this.#failed && (facts.relaying || this.#answering())) {
@@ -224,24 +221,33 @@ export class Deadlines {
     return this.#deafSince + Math.min(patience, closeTimeout / 2);
   }
 
+  #pingAt(): number {
+    return this.#pings.pingAt(this.#deafSince === null ? this.#since : Infinity);
+  }
+
+  #pingIfDue(now: number): "ping" | null {
+    if (now < this.#pingAt()) return null;
+    this.#pings.pinged(now);
+    return "ping";
+  }
+
   #expireKeepAlive(now: number): Expiry | null {
-    if (now < this.#peerDeadline()) return null;
-    if (this.#facts.inFrame && !this.#facts.writing) {
+    const pings = this.#pings, { inFrame, writing } = this.#facts;
+    if (now < Math.min(pings.silentAt, this.#pingAt())) return null;
+    if (inFrame && !writing) {
       // No PING fits inside our own frame, and it is the program that keeps that open.
       this.#since = now;
-      return this.#pingedAt = null;
-    }
-    if (this.#pingedAt !== null) return "silent";
-    this.#pingedAt = now;
-    this.#pingHeld = this.#facts.writing;
-    return "ping";
+      pings.stopWaiting();
+    } else if (now >= pings.silentAt) return "silent";
+    else pings.startWaiting(writing, now);
+    return this.#pingIfDue(now);
   }
 
   #expireDeaf(now: number): Expiry | null {
     const { full, writing, reader } = this.#facts;
     if (this.#readerTook() || !full || !writing || reader === "attached") this.#since = now;
     if (now >= this.#peerDeadline()) return "deadlock";
-    if (now < this.#readerDeadline()) return null;
+    if (now < this.#readerDeadline()) return this.#pingIfDue(now);
     this.#deafSince = now;
     return "pong";
   }

@@ -37,12 +37,12 @@ export function closeTimedOut(
 }
 
 export function silent({ keepAlive }: Times, underWay: boolean): WsError {
+  const { interval, timeout, steady } = keepAlive!;
+  const time = steady ? `${timeout} ms` : `${interval} ms, and for ${timeout} ms`;
   return new WsError(
     "timeout",
-    `The connection timed out: the peer was silent for ${keepAlive!.interval} ms, and for ` +
-      `${keepAlive!.timeout} ms after a keep-alive ping${
-        slowReader(underWay, "keepAlive.timeout")
-      }`,
+    `The connection timed out: the peer was silent for ${time} after a keep-alive ping` +
+      slowReader(underWay, "keepAlive.timeout"),
   );
 }
 

@@ -24,5 +24,11 @@ export interface Facts {
 /** The options that set deadlines. */
 export interface Times {
   readonly closeTimeout: number;
-  readonly keepAlive: { readonly interval: number; readonly timeout: number } | null;
+  readonly keepAlive: KeepAlive | null;
+}
+
+export interface KeepAlive {
+  readonly interval: number;
+  readonly timeout: number;
+  readonly steady: boolean;
 }

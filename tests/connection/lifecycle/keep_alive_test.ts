@@ -1,0 +1,99 @@
+// When keep-alive pings, and what it takes for life, on the virtual clock.
+
+import { assertEquals, assertRejects } from "@std/assert";
+import { concat } from "@std/bytes";
+import { connect } from "../../../mod.ts";
+import { frame, Op, utf8 } from "../../support/frames.ts";
+import { assertFails, drain, manualStream, sleep } from "../../support/util.ts";
+import { virtualTest } from "../../support/virtual_clock.ts";
+import { virtualPair } from "../../support/virtual_net.ts";
+
+/** The time of each PING that the peer has read so far. */
+function watchPings(clock, peer) {
+  const times = [];
+  (async () => {
+    for (let next; (next = await peer.frame());) if (next.opcode === Op.PING) times.push(clock.now);
+  })();
+  return times;
+}
+
+async function chatter(peer, times, pause) {
+  for (let i = 0; i < times; i++) await sleep(pause), await peer.send(Op.TEXT, "news");
+}
+
+virtualTest("a number sets both of keep-alive's times", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: 200 });
+  const pings = watchPings(clock, link.peer);
+  await assertFails(link.ws.closed, "timeout", /for 200 ms, and for 200 ms after/);
+  assertEquals([pings, clock.now], [[200], 400]);
+});
+
+Deno.test("a keepAlive that makes no sense is refused", async () => {
+  const refusals = [
+    [0, RangeError, "false for off"],
+    [-1, RangeError, "keepAlive is -1"],
+    [NaN, RangeError, "keepAlive is NaN"],
+    ["200", TypeError, "a number, an object or false"],
+    [{ steady: 1000 }, TypeError, "keepAlive.steady"],
+  ];
+  for (const [keepAlive, Class, words] of refusals) {
+    const dial = () => Promise.reject(new Error("it dialled"));
+    await assertRejects(() => connect("ws://localhost/", { keepAlive, dial }), Class, words);
+  }
+});
+
+virtualTest("with no timeout, a silent peer gets a PING each interval", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: { interval: 100, timeout: Infinity } });
+  const pings = watchPings(clock, link.peer);
+  await sleep(450);
+  assertEquals(pings, [100, 200, 300, 400]);
+});
+
+virtualTest("later PINGs do not put off the timeout of the first", async (clock) => {
+  using link = await virtualPair(clock, { keepAlive: { interval: 100, timeout: 250 } });
+  const pings = watchPings(clock, link.peer);
+  await assertFails(link.ws.closed, "timeout");
+  assertEquals([pings, clock.now], [[100, 200, 300], 350]);
+});
+
+for (const [steady, due] of [[false, [520]], [true, [100, 200, 300, 400, 500]]]) {
+  virtualTest(
+    `with steady ${steady}, data ${steady ? "spares no" : "spares each"} PING`,
+    async (clock) => {
+      using link = await virtualPair(clock, { keepAlive: { interval: 100, timeout: 90, steady } });
+      const pings = watchPings(clock, link.peer);
+      // The peer sends no PONG: any byte is life.
+      await chatter(link.peer, 7, 60);
+      await assertFails(link.ws.closed, "timeout", /90 ms after a keep-alive ping$/);
+      assertEquals([pings, clock.now], [due, due.at(-1) + 90]);
+    },
+  );
+}
+
+virtualTest(
+  "steady PINGs go on while unread data stops the socket, and blame nobody",
+  async (clock) => {
+    using link = await virtualPair(clock, {
+      keepAlive: { interval: 100, timeout: 50, steady: true },
+    });
+    const pings = watchPings(clock, link.peer);
+    link.peer.write(concat(Array(50).fill(frame(Op.BINARY, new Uint8Array(50_000)))));
+    await sleep(450);
+    assertEquals(pings, [100, 200, 300, 400]);
+    const { items, error } = await drain(link.ws.messages());
+    assertEquals([items.length, error.kind, clock.now], [50, "timeout", 550]);
+  },
+);
+
+virtualTest("a steady PING that is due inside our frame follows that frame", async (clock) => {
+  using link = await virtualPair(clock, {
+    keepAlive: { interval: 100, timeout: 50, steady: true },
+  });
+  const source = manualStream(), pings = watchPings(clock, link.peer);
+  const sending = link.ws.sendStream(source.stream, { length: 4 });
+  for (const part of ["ab", "cd"]) source.controller.enqueue(utf8(part)), await sleep(180);
+  source.controller.close();
+  await sending;
+  await assertFails(link.ws.closed, "timeout");
+  assertEquals([pings, clock.now], [[360, 400], 450]);
+});
