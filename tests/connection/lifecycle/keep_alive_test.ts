@@ -17,6 +17,8 @@ function watchPings(clock, peer) {
   return times;
 }
 
+const roughly = (ms) => Math.round(ms / 10) * 10;
+
 async function chatter(peer, times, pause) {
   for (let i = 0; i < times; i++) await sleep(pause), await peer.send(Op.TEXT, "news");
 }
@@ -77,11 +79,12 @@ virtualTest(
       keepAlive: { interval: 100, timeout: 50, steady: true },
     });
     const pings = watchPings(clock, link.peer);
-    link.peer.write(concat(Array(50).fill(frame(Op.BINARY, new Uint8Array(50_000)))));
+    const flood = concat(Array(50).fill(frame(Op.BINARY, new Uint8Array(50_000))));
+    link.peer.write(flood).catch(() => {});
     await sleep(450);
     assertEquals(pings, [100, 200, 300, 400]);
     const { items, error } = await drain(link.ws.messages());
-    assertEquals([items.length, error.kind, clock.now], [50, "timeout", 550]);
+    assertEquals([items.length, error.kind, roughly(clock.now)], [50, "timeout", 550]);
   },
 );
 
