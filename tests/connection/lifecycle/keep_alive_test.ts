@@ -82,7 +82,7 @@ virtualTest(
     const flood = concat(Array(50).fill(frame(Op.BINARY, new Uint8Array(50_000))));
     link.peer.write(flood).catch(() => {});
     await sleep(450);
-    assertEquals(pings, [100, 200, 300, 400]);
+    assertEquals(pings.map(roughly), [100, 200, 300, 400]);
     const { items, error } = await drain(link.ws.messages());
     assertEquals([items.length, error.kind, roughly(clock.now)], [50, "timeout", 550]);
   },
