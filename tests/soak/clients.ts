@@ -6,9 +6,11 @@ import { connect } from "../../mod.ts";
 import { pattern } from "../support/frames.ts";
 import { answerLines } from "../support/programs/answer_lines.mjs";
 import { sleep } from "../support/util.ts";
+import { news, now } from "./news.ts";
 
 const [url, count] = [Deno.args[0], Number(Deno.args[1])];
 const clients = [];
+let followed = 0;
 
 /** Calls `step` with each client's number, fifty at a time. */
 async function forAll(step) {
@@ -51,6 +53,17 @@ const STEPS = {
       );
     }
     return await Promise.all(times);
+  },
+
+  /** Reads a room's next `messages` on each connection. Returns the time at which the last came. */
+  async follow(messages) {
+    const expected = Array.from({ length: messages }, () => news(followed++));
+    await Promise.all(clients.map(async (ws, id) => {
+      for (const message of expected) {
+        if (await ws.nextMessage() !== message) throw new Error(`member ${id} missed ${message}`);
+      }
+    }));
+    return now();
   },
 
   close: () => forAll(async (id) => assertEquals((await clients[id].close()).code, 1000)),

@@ -1,40 +1,16 @@
 import { assertEquals, assertLess } from "@std/assert";
-import { startWorker } from "../support/line_worker.ts";
-import { IMPORT_MAP, output, projectPath } from "../support/util.ts";
+import { projectPath } from "../support/util.ts";
 import { kibibytes } from "./memory.ts";
+import { checkFileLimit, program, startClients } from "./processes.ts";
 
 const PROCESSES = 3, ECHOES = 30_000, PER_SECOND = 3000, BURST = 300_000;
-/** For the listener, the pipes and the runtime's own. */
-const SPARE_FILES = 100;
-
-const program = (name, ...args) =>
-  startWorker([
-    ...[Deno.execPath(), "run", "-A", "-q", "--v8-flags=--expose-gc", ...IMPORT_MAP],
-    ...[projectPath(`tests/soak/${name}.ts`), ...args],
-  ]);
-
-/** Deno raises its soft limit to the hard one, and its children inherit that. */
-async function checkFileLimit(connections) {
-  const limit = Number(await output("sh", ["-c", "ulimit -n"])), needed = connections + SPARE_FILES;
-  if (limit < needed) {
-    throw new Error(
-      `Cannot hold ${connections} connections: a process may open ${limit} files, and the server ` +
-        `needs ${needed}. Raise the hard limit (ulimit -Hn).`,
-    );
-  }
-}
 
 /** Holds `connections` in a new server process, with the clients in others. */
 async function hold(connections) {
   await using stack = new AsyncDisposableStack();
   const server = stack.use(program("server"));
   const url = `ws://127.0.0.1:${await server.answer()}/`, empty = await server.ask("state");
-  const groups = Array.from(
-    { length: PROCESSES },
-    () => stack.use(program("clients", url, `${connections / PROCESSES}`)),
-  );
-  await Promise.all(groups.map((group) => group.answer()));
-  const all = (...step) => Promise.all(groups.map((group) => group.ask(step)));
+  const all = await startClients(stack, PROCESSES, url, connections);
 
   await all("open");
   await all("burst", BURST);

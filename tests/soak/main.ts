@@ -3,9 +3,10 @@
 
 import { manyConnections } from "./connections.ts";
 import { floods } from "./floods.ts";
+import { largeRoom } from "./room.ts";
 import { scaling } from "./scaling.ts";
 
-const PARTS = { connections: manyConnections, floods, scaling };
+const PARTS = { connections: manyConnections, room: largeRoom, floods, scaling };
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown !== undefined) {
@@ -16,9 +17,9 @@ if (unknown !== undefined) {
 }
 
 const deadline = setTimeout(() => {
-  console.error("The soak test did not finish in ten minutes");
+  console.error("The soak test did not finish in fifteen minutes");
   Deno.exit(1);
-}, 600_000);
+}, 900_000);
 for (const name of names) {
   await PARTS[name]().catch((error) => {
     console.error(`${name} failed:`, error);
