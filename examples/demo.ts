@@ -1,25 +1,20 @@
 // `deno task demo [URL]`: streams a server's frames into a sink, and shows what wsMeta says of them.
 
-import { accept, connect, type FrameMeta, WsFlag, wsMeta } from "@wsmeta/ws";
+import { connect, type FrameMeta, type WsConnection, WsFlag, wsMeta } from "@wsmeta/ws";
+import { serve } from "@wsmeta/ws/server";
 
 const GiB = 2 ** 30, MAX_ROWS = 40;
 
-/** Starts a server for one client, and returns its URL. */
-function serveOnce(): string {
-  const listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  listener.accept().then(async (conn) => {
-    listener.close();
-    await using ws = await accept(conn);
-    await ws.send("hello");
-    await ws.send("a fragmented ", { flags: WsFlag.TEXT | WsFlag.CONT });
-    await ws.send("still there?", { flags: WsFlag.PING });
-    await ws.send("message", { flags: WsFlag.TEXT });
-    const block = new Uint8Array(2 ** 20);
-    for (let sent = 0; sent < GiB; sent += block.length) {
-      await ws.send(block, { flags: WsFlag.BINARY | WsFlag.OFFSET, fragsize: GiB });
-    }
-  }).catch((error) => console.error(`server: ${error.message}`));
-  return `ws://127.0.0.1:${listener.addr.port}/`;
+/** What the demo's own server sends. */
+async function sendSamples(ws: WsConnection): Promise<void> {
+  await ws.send("hello");
+  await ws.send("a fragmented ", { flags: WsFlag.TEXT | WsFlag.CONT });
+  await ws.send("still there?", { flags: WsFlag.PING });
+  await ws.send("message", { flags: WsFlag.TEXT });
+  const block = new Uint8Array(2 ** 20);
+  for (let sent = 0; sent < GiB; sent += block.length) {
+    await ws.send(block, { flags: WsFlag.BINARY | WsFlag.OFFSET, fragsize: GiB });
+  }
 }
 
 let rows = 0, skipped = 0, chunksOfFrame = 0;
@@ -80,7 +75,8 @@ async function demo(url: string): Promise<void> {
   );
 }
 
-await demo(Deno.args[0] ?? serveOnce()).catch((error) => {
+await using server = Deno.args.length > 0 ? null : await serve({ port: 0 }, sendSamples);
+await demo(Deno.args[0] ?? `ws://127.0.0.1:${server!.address.port}/`).catch((error) => {
   console.error(error.message);
   Deno.exitCode = 1;
 });
