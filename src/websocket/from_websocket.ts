@@ -2,8 +2,10 @@ import { Connection } from "../connection/connection.ts";
 import { checkOptions, type ConnectionOptions } from "../connection/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { typeName } from "../internal/check.ts";
+import { checkArguments } from "../internal/misuse.ts";
 import { Opening } from "../open/opening.ts";
 import { explain, PlatformWire } from "./platform_wire.ts";
+import type { PlatformSocket } from "./types.ts";
 
 /** A Worker's socket, which passes nothing until it is accepted. */
 interface Acceptable {
@@ -38,19 +40,17 @@ interface Acceptable {
  * ```
  */
 export async function fromWebSocket(
-  socket: globalThis.WebSocket,
+  socket: PlatformSocket,
   options: Pick<
     ConnectionOptions,
     "signal" | "openTimeout" | "closeTimeout" | "controlFrames" | "maxFrameSize" | "maxMessageSize"
   > = {},
 ): Promise<WsConnection> {
-  if (typeof socket?.addEventListener !== "function" || typeof socket.send !== "function") {
-    throw new TypeError(
-      `Cannot use the socket: it is ${typeName(socket)}, not a WebSocket; in Hono, pass its raw`,
-    );
-  }
-  // The platform has checked the text already.
-  const settings = checkOptions({ ...options, keepAlive: false, validateUtf8: false });
+  const settings = checkArguments(() => {
+    checkSocket(socket);
+    // The platform has checked the text already.
+    return checkOptions({ ...options, keepAlive: false, validateUtf8: false });
+  });
   const wire = new PlatformWire(socket, settings.maxMessageSize);
   const opening = new Opening("Cannot use the socket");
   opening.step = "waiting for it to open; a server's opens only after its response is returned";
@@ -67,6 +67,18 @@ export async function fromWebSocket(
     requestHeaders: new Headers(),
     responseHeaders: new Headers(),
   }, settings);
+}
+
+function checkSocket(socket: PlatformSocket): void {
+  if (typeof socket?.addEventListener === "function" && typeof socket.send === "function") return;
+  // Hono's own object has the platform's as its `raw`.
+  const { raw = socket } = Object(socket);
+  throw new TypeError(
+    typeof raw?.publishText === "function"
+      ? "Cannot use the socket: Bun's server socket is no standard WebSocket; use serve from " +
+        "@wsmeta/ws/server"
+      : `Cannot use the socket: it is ${typeName(socket)}, not a WebSocket; in Hono, pass its raw`,
+  );
 }
 
 function opened(socket: WebSocket & Acceptable, opening: Opening): Promise<unknown> {
