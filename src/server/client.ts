@@ -3,7 +3,7 @@ import type { RequestHead } from "../handshake/head.ts";
 import { Refusal, type ServerHandshake } from "../handshake/server.ts";
 import { ignore, WsError } from "../internal/error.ts";
 import { Admission } from "../open/admission.ts";
-import { NO_ADDRESS } from "../transport/listen/listener.ts";
+import { type Address, NO_ADDRESS } from "../transport/listen/listener.ts";
 import type { Wire } from "../transport/wire.ts";
 import type { ServerSettings } from "./options.ts";
 import { sendPage, wantsPage } from "./page.ts";
@@ -61,8 +61,15 @@ export class Client {
       settings = { ...settings, openTimeout: Math.min(settings.openTimeout, SURPLUS_MS) };
     }
     this.#admission = new Admission(wire, secure, settings);
-    this.#admission.run((head) => this.#decide(head))
-      .then((ws) => this.#open(ws), () => this.#neverOpened());
+    // A socket that has been reset no longer knows its peer.
+    const peer = wire.remoteAddress ?? NO_ADDRESS;
+    this.#admission.run((head) => this.#decide(head, peer)).then(
+      (ws) => this.#open(ws),
+      (error) => {
+        host.settings.onRefused?.(error, peer);
+        this.#neverOpened();
+      },
+    );
   }
 
   /** Aborts when the server shuts down. */
@@ -85,14 +92,13 @@ export class Client {
 
   // The handshake.
 
-  #decide(head: RequestHead): ServerHandshake | Promise<ServerHandshake> {
+  #decide(head: RequestHead, peer: Address): ServerHandshake | Promise<ServerHandshake> {
     const { origins, authorize } = this.#host.settings, admission = this.#admission!;
     if (this.surplus) throw new Refusal("the server is at its maxConnections", 503);
     if (wantsPage(head)) return this.#blame(admission, this.#sendPage(admission, head));
     const handshake = admission.negotiate(head);
     origins.check(head.headers);
     if (authorize === undefined) return handshake;
-    const peer = admission.wire.remoteAddress ?? NO_ADDRESS;
     const verdict = admission
       .consult(
         "authorize",

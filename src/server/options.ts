@@ -8,7 +8,7 @@ import {
   typeName,
 } from "../internal/check.ts";
 import { excerpt } from "../internal/error.ts";
-import type { Endpoint } from "../transport/listen/listener.ts";
+import type { Address, Endpoint } from "../transport/listen/listener.ts";
 import type { HttpServer } from "../transport/listen/upgrade_listener.ts";
 import { Origins } from "./origins.ts";
 
@@ -67,6 +67,8 @@ export interface ServerSettings
   maxConnections: number;
   /** Shared by all of the server's connections. */
   connection: Settings;
+  /** Hears of the handshakes that fail, which `onError` does not. The command line logs them. */
+  onRefused?(error: unknown, peer: Address): void;
 }
 
 const OF_A_PORT = ["port", "hostname", "tls", "reusePort", "fetch"] as const;

@@ -6,7 +6,12 @@ import { listenToUpgrades } from "../transport/listen/upgrade_listener.ts";
 import { defer, rejectMisuse } from "../internal/promises.ts";
 import type { Handler } from "./client.ts";
 import { Clients } from "./clients.ts";
-import { checkNames, checkServeOptions, type ServeOptions } from "./options.ts";
+import {
+  checkNames,
+  checkServeOptions,
+  type ServeOptions,
+  type ServerSettings,
+} from "./options.ts";
 
 /** A running server, from `serve`. Disposal is `shutdown()`. */
 export interface Server extends AsyncDisposable {
@@ -53,11 +58,19 @@ export async function serve<T = undefined>(
   options: ServeOptions<T>,
   handler: (ws: WsConnection, context: { data: T; signal: AbortSignal }) => unknown,
 ): Promise<Server> {
-  const settings = checkServeOptions(options), { source, signal } = settings;
+  const settings = checkServeOptions(options);
   if (typeof handler !== "function") {
     throw new TypeError(`handler is ${typeName(handler)}, not a function`);
   }
-  const clients = new Clients(settings, handler as Handler<unknown>);
+  return await startServer(settings, handler as Handler<unknown>);
+}
+
+/** `serve`, with options that are checked already. */
+export async function startServer(
+  settings: ServerSettings,
+  handler: Handler<unknown>,
+): Promise<Server> {
+  const { source, signal } = settings, clients = new Clients(settings, handler);
   const listener = "server" in source
     ? listenToUpgrades(source.server, source.path, clients)
     : await listen(source, clients);

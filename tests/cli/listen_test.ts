@@ -39,3 +39,13 @@ ${peer} failed: .*Upgrade.*
 $`),
   );
 });
+
+Deno.test("--listen takes any origin and any size", async () => {
+  await using server = startCli(["--listen", "0"]);
+  const client = new WsClient(await server.printed(/ws:\S+/), { origin: "https://example.com" });
+  await once(client, "open");
+  client.send(new Uint8Array(3_000_000));
+  assertEquals((await once(client, "message"))[0].length, 3_000_000);
+  client.close();
+  await once(client, "close");
+});
