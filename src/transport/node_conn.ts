@@ -61,9 +61,7 @@ export class NodeConn implements Socket {
 
   /** The other end's `{ hostname, port }`. A Unix socket has none. */
   get remoteAddr(): object | undefined {
-    if (this.#carrier !== undefined) return this.#carrier.remoteAddr;
-    const { remoteAddress: hostname, remotePort: port } = this.#socket;
-    return hostname && port ? { hostname, port } : undefined;
+    return this.#carrier === undefined ? addressOf(this.#socket) : this.#carrier.remoteAddr;
   }
 
   ref(): void {
@@ -80,6 +78,8 @@ export class NodeConn implements Socket {
     const reading = this.#reading;
     if (reading !== null) {
       this.#reading = null;
+      // The program has transferred the room's buffer. The reader sees that, and says so.
+      if (reading.room.length === 0) return reading.resolve(bytes.length);
       const size = fill(reading.room, bytes);
       reading.resolve(size);
       if (size < bytes.length) this.#arrived.push(new Uint8Array(bytes.subarray(size)));
@@ -137,7 +137,8 @@ export class NodeConn implements Socket {
   }
 
   close(): void {
-    this.#socket.destroy();
+    if (this.#writing === null) this.#socket.destroy();
+    else destroyBlocked(this.#socket);
     this.#release();
   }
 
@@ -152,7 +153,7 @@ export class NodeConn implements Socket {
       deadline.clear();
       socket.destroy();
     };
-    deadline.set(CLOSE_NOTIFY_MS, destroy);
+    deadline.set(CLOSE_NOTIFY_MS, () => destroyBlocked(socket));
     socket.once("finish", destroy).once("close", destroy).end();
     this.#release();
   }
@@ -209,6 +210,19 @@ export class NodeConn implements Socket {
     this.#stop("clean");
     this.failWrites(new Error("the socket is closed"));
   }
+}
+
+export function addressOf(socket: net.Socket): object | undefined {
+  const { remoteAddress: hostname, remotePort: port } = socket;
+  return hostname && port ? { hostname, port } : undefined;
+}
+
+/** Bun keeps a destroyed TLS socket for ten seconds while a write is blocked, unless it is reset. */
+function destroyBlocked(socket: net.Socket): void {
+  if ("encrypted" in socket) {
+    (socket as { _handle?: { terminate?(): void } })._handle?.terminate?.();
+  }
+  socket.destroy();
 }
 
 /** Each read is copied out before the next begins, so all sockets can share this. */

@@ -1,3 +1,4 @@
+import { messageOf } from "../../internal/error.ts";
 import type { Socket } from "../socket.ts";
 
 export interface Address {
@@ -27,3 +28,7 @@ export interface Listener {
 
 /** Stands for the address of a Unix socket, or of a socket that has been reset. */
 export const NO_ADDRESS: Address = Object.freeze({ hostname: "", port: 0 });
+
+export function isOutOfDescriptors(error: unknown): boolean {
+  return /too many open files|\bE[MN]FILE\b/i.test(messageOf(error));
+}

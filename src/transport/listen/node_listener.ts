@@ -1,54 +1,82 @@
 // The modules are loaded on demand, since a plain server in Deno needs none of them.
 
 import type net from "node:net";
+import { addressOf } from "../node_conn.ts";
+import type { Socket } from "../socket.ts";
 import { adoptSocket } from "./node_socket.ts";
-import type { Acceptor, Endpoint, Listener } from "./listener.ts";
+import { type Acceptor, type Endpoint, isOutOfDescriptors, type Listener } from "./listener.ts";
 
 /** The kernel lowers this to its own limit. Node's 511 makes a crowd wait for retransmissions. */
 const BACKLOG = 4096;
+const RESTART_MS = 500;
 
 export async function listenInNode(endpoint: Endpoint, acceptor: Acceptor): Promise<Listener> {
   const { createServer } = await import("node:net");
   const secure = endpoint.tls && await tlsWrapper(endpoint.tls);
-  const checkDescriptors = await descriptorCheck(acceptor);
   if (endpoint.reusePort) await checkReusePort(createServer, endpoint.hostname);
 
-  const server = createServer({ allowHalfOpen: true, noDelay: true }, (tcp) => {
-    acceptor.accepted(adoptSocket(secure === null ? tcp : secure(tcp)), secure !== null);
-    checkDescriptors?.();
+  const server = createServer({ allowHalfOpen: true, noDelay: true });
+  const probe = await descriptorProbe(server);
+  server.on("connection", (tcp) => {
+    acceptor.accepted(secure === null ? adoptSocket(tcp, []) : secure(tcp), secure !== null);
+    // Out of descriptors, `node:net` turns clients away and says nothing.
+    try {
+      probe();
+    } catch (error) {
+      if (isOutOfDescriptors(error)) acceptor.failed(error);
+    }
   });
   const port = await listen(server, endpoint);
   server.on("error", (error) => acceptor.failed(error));
+  const restarting = typeof Deno === "undefined"
+    ? undefined
+    : setInterval(restartAccepting, RESTART_MS, server);
   return {
     address: { hostname: (server.address() as net.AddressInfo).address, port },
-    close: () => close(server),
+    close(): Promise<void> {
+      clearInterval(restarting);
+      return close(server);
+    },
   };
+}
+
+/** Deno's `node:net` stops accepting, silently and for good, once it has run out of descriptors. */
+function restartAccepting(server: net.Server): void {
+  (server as { _handle?: { listen?(backlog: number): void } })._handle?.listen?.(BACKLOG);
 }
 
 /** A `tls.Server` would hide a client until its handshake is through. */
 async function tlsWrapper(
   identity: { cert: string; key: string },
-): Promise<(tcp: net.Socket) => net.Socket> {
+): Promise<(tcp: net.Socket) => Socket> {
   const { createSecureContext, TLSSocket } = await import("node:tls");
+  const { createPrivateKey, X509Certificate } = await import("node:crypto");
+  // Deno would listen, and fail each client's handshake.
+  if (!new X509Certificate(identity.cert).checkPrivateKey(createPrivateKey(identity.key))) {
+    throw new Error("tls.key is not the key of the first certificate in tls.cert");
+  }
   const secureContext = createSecureContext(identity);
-  return (tcp) => new TLSSocket(tcp, { isServer: true, secureContext });
+  return (tcp) => {
+    // In Bun, the TLS socket has no address at first.
+    const remoteAddr = addressOf(tcp);
+    const socket = new TLSSocket(tcp, { isServer: true, secureContext });
+    const carrier = { remoteAddr, ref: () => socket.ref(), unref: () => socket.unref() };
+    return adoptSocket(socket, [], carrier);
+  };
 }
 
-/**
- * Out of descriptors, Node turns clients away and says nothing. So after each new client, we try
- * whether one is left.
- */
-async function descriptorCheck(acceptor: Acceptor): Promise<(() => void) | null> {
-  if (typeof Deno !== "undefined") return null;
-  const { closeSync, openSync } = await import("node:fs");
+/** Returns a function that needs a descriptor for a moment, and may throw for other reasons too. */
+async function descriptorProbe(server: net.Server): Promise<() => void> {
+  if (typeof Deno === "undefined") {
+    const { closeSync, openSync } = await import("node:fs");
+    return () => closeSync(openSync("/dev/null", "r"));
+  }
+  // Files need a permission. Our own address is taken, but that shows only once a socket is made.
   return () => {
-    try {
-      closeSync(openSync("/dev/null", "r"));
-    } catch (error) {
-      const { code } = error as { code?: string };
-      if (code !== "EMFILE" && code !== "ENFILE") return;
-      acceptor.failed(Object.assign(new Error(`Too many open files (${code})`), { code }));
-    }
+    const { address: hostname, port } = server.address() as net.AddressInfo;
+    const host = `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+    if (Deno.permissions.querySync({ name: "net", host }).state !== "granted") return;
+    Deno.listen({ hostname, port }).close();
   };
 }
 

@@ -5,7 +5,7 @@ import type net from "node:net";
 import type { Duplex } from "node:stream";
 import { checkBytes, typeName } from "../../internal/check.ts";
 import { encodeLatin1 } from "../../internal/latin1.ts";
-import { NodeConn, onRead, type Valve } from "../node_conn.ts";
+import { type Carrier, NodeConn, onRead, type Valve } from "../node_conn.ts";
 
 interface Handle {
   _parent?: Handle;
@@ -15,9 +15,9 @@ interface Handle {
 }
 
 /** `first` is what was read from the socket before. */
-export function adoptSocket(socket: net.Socket, ...first: Uint8Array[]): NodeConn {
+export function adoptSocket(socket: net.Socket, first: Uint8Array[], carrier?: Carrier): NodeConn {
   const handle = (socket as { _handle?: Handle })._handle;
-  const conn = new NodeConn(socket, valveOf(handle) ?? socket);
+  const conn = new NodeConn(socket, valveOf(handle) ?? socket, carrier);
   if (handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
   for (const bytes of first) conn.receive(bytes);
   conn.takeBuffered();
@@ -65,7 +65,7 @@ export function adoptUpgrade(request: IncomingMessage, socket: Duplex, head: Uin
   // The HTTP server's idle timeout would end a quiet connection.
   tcp.setTimeout?.(0);
   try {
-    return adoptSocket(tcp, encodeRequest(request), checkBytes("head", head));
+    return adoptSocket(tcp, [encodeRequest(request), checkBytes("head", head)]);
   } catch (misuse) {
     socket.destroy();
     throw misuse;
