@@ -77,12 +77,14 @@ export class BodyReader {
 export async function encodeRefusal(
   response: Response,
   signal: AbortSignal,
+  headOnly: boolean,
 ): Promise<{ bytes: Uint8Array; sent: Response }> {
   const reader = new BodyReader(response, signal);
   const body = (await reader.start()).subarray(0, HTTP_LIMIT);
   reader.cancel();
   const { bytes, ...init } = responseHead(response, body.length);
-  return { bytes: concat([bytes, body]), sent: new Response(response.body && body, init) };
+  const sent = new Response(response.body && body, init);
+  return { bytes: headOnly ? bytes : concat([bytes, body]), sent };
 }
 
 /** The head for a body of `length` bytes, or a chunked one. With null, the length goes unsaid. */

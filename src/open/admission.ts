@@ -9,6 +9,8 @@ import type { WsConnection } from "../connection/types.ts";
 import { Opening } from "./opening.ts";
 import type { AcceptOptions } from "./options.ts";
 
+const REQUEST_WAIT_MS = 250;
+
 /** Says what a request gets. It throws a `Refusal` for any answer but 101. */
 export type Decide = (head: RequestHead) => ServerHandshake | Promise<ServerHandshake>;
 
@@ -18,6 +20,9 @@ export class Admission {
   readonly secure: boolean;
   readonly #settings: Settings;
   readonly #opening = new Opening("Cannot accept a WebSocket");
+  /** What the program was asked. Node aborts a request's signal only while the request lives. */
+  #asked: { request: Request; controller: AbortController } | null = null;
+  #bodiless = false;
   #reject: ((error: unknown) => void) | undefined;
 
   constructor(wire: Wire, secure: boolean, settings: Settings) {
@@ -31,17 +36,48 @@ export class Admission {
     return this.#opening.signal;
   }
 
+  /** The signal of the request that the program was given. */
+  get requestSignal(): AbortSignal | undefined {
+    return this.#asked?.controller.signal;
+  }
+
   /** Reads the request, and answers as `decide` says. After a failure, the caller closes the wire. */
-  async run(decide: Decide): Promise<WsConnection> {
-    const handshake = await this.#opening.run(
-      this.#settings,
-      () =>
-        new Promise<ServerHandshake>((resolve, reject) => {
-          this.#reject = reject;
-          this.#answer(decide).then(resolve, reject);
-        }),
+  run(decide: Decide): Promise<WsConnection> {
+    return this.#run(async () => {
+      const head = await readRequestHead(this.wire);
+      this.#bodiless = head.method === "HEAD";
+      return decide(head);
+    });
+  }
+
+  /**
+   * Refuses whatever the client asks. Some HTTP clients take an answer ahead of their request for
+   * an error, so that gets a moment to come.
+   */
+  turnAway(refusal: Refusal): Promise<WsConnection> {
+    return this.#run(() =>
+      new Promise((_, reject) => {
+        const refuse = (): void => (clearTimeout(timer), reject(refusal));
+        const timer = setTimeout(refuse, REQUEST_WAIT_MS);
+        this.wire.peek().then(refuse, refuse);
+      })
     );
-    return new Connection(this.wire, "server", handshake, this.#settings);
+  }
+
+  async #run(decide: () => Promise<ServerHandshake>): Promise<WsConnection> {
+    const steps = (): Promise<ServerHandshake> =>
+      new Promise((resolve, reject) => {
+        this.#reject = reject;
+        this.#answer(decide).then(resolve, reject);
+      });
+    try {
+      const handshake = await this.#opening.run(this.#settings, steps);
+      this.#asked = null;
+      return new Connection(this.wire, "server", handshake, this.#settings);
+    } catch (error) {
+      this.#asked?.controller.abort(error);
+      throw error;
+    }
   }
 
   /** Closes the socket, and fails `run` whatever it waits for. */
@@ -83,7 +119,14 @@ export class Admission {
   /** The request for the program's function `name`. Its signal aborts if the client leaves. */
   request(name: string, url: string, init: RequestInit): Request {
     this.#opening.step = `waiting for ${name}`;
-    return new Request(url.replace("ws", "http"), { ...init, signal: this.signal });
+    const controller = new AbortController();
+    const request = new Request(url.replace("ws", "http"), { ...init, signal: controller.signal });
+    this.#asked = { request, controller };
+    // The answer is still sent, since a client that has only ended its direction looks the same.
+    const left = (): void =>
+      this.#asked?.controller.abort(new DOMException("the client left", "AbortError"));
+    this.wire.peek().then((bytes) => bytes ?? left(), left);
+    return request;
   }
 
   /** Ends our direction after an answer that is no 101, and gives the client time to read it. */
@@ -98,11 +141,11 @@ export class Admission {
     }
   }
 
-  async #answer(decide: Decide): Promise<ServerHandshake> {
+  async #answer(decide: () => Promise<ServerHandshake>): Promise<ServerHandshake> {
     const opening = this.#opening;
     try {
       opening.step = "waiting for the client's request";
-      const handshake = await decide(await readRequestHead(this.wire));
+      const handshake = await decide();
       opening.step = "sending our answer";
       opening.throwIfFailed();
       await this.wire.writeAll(handshake.response());
@@ -128,7 +171,7 @@ export class Admission {
     const tooLarge = problem.response.status === 431;
     opening.step = "sending our refusal";
     try {
-      const { bytes, sent } = await encodeRefusal(problem.response, opening.signal);
+      const { bytes, sent } = await encodeRefusal(problem.response, opening.signal, this.#bodiless);
       response = sent;
       await this.wire.writeAll(bytes);
       await this.linger();

@@ -1,4 +1,6 @@
 import { assertEquals, assertMatch, assertRejects, assertStringIncludes } from "@std/assert";
+import { Response as NodeFetchResponse } from "npm:node-fetch@3.3.2";
+import { Response as UndiciResponse } from "npm:undici@6.29.2";
 import { permessageDeflate } from "../../deflate.ts";
 import { accept, connect } from "../../mod.ts";
 import { Op, text } from "../support/frames.ts";
@@ -190,4 +192,46 @@ Deno.test("accept closes its socket when its options are wrong", async () => {
     await assertRejects(() => accepting, Class, name);
     assertEquals((await peer.rest()).length, 0);
   }
+});
+
+Deno.test("a target in raw UTF-8 is taken, however early its first such byte", async () => {
+  for (const [target, path] of [["/\xc3\xa9", "/%C3%A9"], ["/caf\xc3\xa9", "/caf%C3%A9"]]) {
+    const { accepting, peer } = await client();
+    await peer.write(GOOD.replace("/chat?room=1", target), peer.encode(Op.CLOSE));
+    const ws = await accepting;
+    assertEquals(ws.url, `ws://localhost${path}`);
+    await Promise.all([ws.closed, peer.rest()]);
+  }
+});
+
+Deno.test("verify refuses with a Response of undici or node-fetch", async () => {
+  for (const Foreign of [UndiciResponse, NodeFetchResponse]) {
+    const verify = () => new Foreign("Who?", { status: 401, headers: { "x-why": "token" } });
+    assertMatch((await refused(GOOD, { verify }))[0], /^HTTP\/1.1 401 .*X-Why: token.*Who\?$/s);
+  }
+});
+
+Deno.test("request.signal aborts when the client leaves while verify works", async () => {
+  const asked = Promise.withResolvers();
+  const verify = ({ signal }) =>
+    new Promise((_, reject) => asked.resolve(signal.onabort = () => reject(signal.reason)));
+  const { accepting, peer } = await client({ verify });
+  await peer.write(GOOD);
+  await asked.promise;
+  peer.close();
+  await assertFails(accepting, "handshake", /client left/);
+});
+
+Deno.test("frames that come while verify works are kept, and abort nothing", async () => {
+  const verify = async ({ signal }) => {
+    await peer.send(Op.TEXT, "early");
+    await sleep(20);
+    return !signal.aborted;
+  };
+  const { accepting, peer } = await client({ verify });
+  await peer.write(GOOD);
+  const ws = await accepting;
+  await peer.send(Op.CLOSE);
+  assertEquals(await Array.fromAsync(ws.messages()), ["early"]);
+  await peer.rest();
 });
