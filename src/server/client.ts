@@ -1,14 +1,16 @@
+import { sessionOf } from "../connection/connection.ts";
 import type { WsConnection } from "../connection/types.ts";
 import type { RequestHead } from "../handshake/head.ts";
 import { Refusal, type ServerHandshake } from "../handshake/server.ts";
-import { ignore, WsError } from "../internal/error.ts";
+import { WsError } from "../internal/error.ts";
+import { Timer } from "../internal/timer.ts";
 import { Admission } from "../open/admission.ts";
 import { type Address, NO_ADDRESS } from "../transport/listen/listener.ts";
 import type { Wire } from "../transport/wire.ts";
 import type { ServerSettings } from "./options.ts";
 import { sendPage, wantsPage } from "./page.ts";
 
-/** A client that will get 503 has this long for its request, since it holds a descriptor. */
+/** A client that gets 503 has this long for all of it, since it holds a descriptor. */
 const SURPLUS_MS = 2000;
 
 export type Handler<T> = (ws: WsConnection, context: { data: T; signal: AbortSignal }) => unknown;
@@ -49,6 +51,7 @@ export class Client {
   #ws: WsConnection | null = null;
   #data: unknown;
   #controller: AbortController | null = null;
+  #leave: Timer | null = null;
   #stopping = false;
   /** Of the connection and its handler, how many have yet to end. */
   #running = 2;
@@ -56,14 +59,18 @@ export class Client {
   constructor(host: Host, wire: Wire, secure: boolean, surplus: boolean) {
     this.#host = host;
     this.surplus = surplus;
-    let settings = host.settings.connection;
-    if (surplus) {
-      settings = { ...settings, openTimeout: Math.min(settings.openTimeout, SURPLUS_MS) };
-    }
-    this.#admission = new Admission(wire, secure, settings);
+    const settings = host.settings.connection;
+    const admission = this.#admission = new Admission(
+      wire,
+      secure,
+      surplus ? { ...settings, openTimeout: SURPLUS_MS } : settings,
+    );
     // A socket that has been reset no longer knows its peer.
     const peer = wire.remoteAddress ?? NO_ADDRESS;
-    this.#admission.run((head) => this.#decide(head, peer)).then(
+    const opening = surplus
+      ? admission.turnAway(new Refusal("the server is at its maxConnections", 503))
+      : admission.run((head) => this.#decide(head, peer));
+    opening.then(
       (ws) => this.#open(ws),
       (error) => {
         host.settings.onRefused?.(error, peer);
@@ -94,7 +101,6 @@ export class Client {
 
   #decide(head: RequestHead, peer: Address): ServerHandshake | Promise<ServerHandshake> {
     const { origins, authorize } = this.#host.settings, admission = this.#admission!;
-    if (this.surplus) throw new Refusal("the server is at its maxConnections", 503);
     if (wantsPage(head)) return this.#blame(admission, this.#sendPage(admission, head));
     const handshake = admission.negotiate(head);
     origins.check(head.headers);
@@ -120,7 +126,7 @@ export class Client {
   #blame<T>(admission: Admission, step: Promise<T>): Promise<T> {
     return step.catch((error) => {
       const faulty = error instanceof Refusal && "cause" in error;
-      if (faulty && !isAbort(error.cause, admission.signal)) this.#host.report(error.cause);
+      if (faulty && !isAbort(error.cause, admission.requestSignal)) this.#host.report(error.cause);
       throw error;
     });
   }
@@ -142,6 +148,7 @@ export class Client {
     this.#admission = null;
     this.#ws = ws;
     this.#host.opened(ws);
+    sessionOf(ws)!.leaveClosingTo(this.#leaving.bind(this));
     const closed = this.#closed.bind(this);
     ws.closed.then(closed, closed);
     const { handler } = this.#host;
@@ -153,19 +160,30 @@ export class Client {
     }
   }
 
+  /**
+   * The handler has disposed of the connection, or left a loop over `readable`. If that was by a
+   * throw, the throw is here before the timer, and picks the code.
+   */
+  #leaving(): void {
+    (this.#leave ??= new Timer()).set(0, () => this.#close());
+  }
+
   #returned(): void {
-    this.#ws!.close(this.#stopping ? 1001 : 1000);
+    this.#close();
     this.#ended();
   }
 
-  async #threw(error: unknown): Promise<void> {
+  #threw(error: unknown): void {
     if (this.#stopping && isAbort(error, this.signal)) return this.#returned();
-    const ws = this.#ws!, closing = ws.close(1011);
-    const own = error instanceof WsError &&
-      await closing.then(({ code }) => code !== 1011, (failure) => failure === error);
-    closing.catch(ignore);
-    if (!own) this.#host.report(error, ws);
+    const ws = this.#ws!, routine = isOwnFailure(ws, error);
+    this.#close(1011);
+    if (!routine) this.#host.report(error, ws);
     this.#ended();
+  }
+
+  #close(code = this.#stopping ? 1001 : 1000): void {
+    this.#leave?.clear();
+    this.#ws!.close(code);
   }
 
   #closed(): void {
@@ -179,8 +197,17 @@ export class Client {
 }
 
 /** Whether `error` is the reason of `signal`. Node's own functions wrap that in another error. */
-function isAbort(error: unknown, { aborted, reason }: AbortSignal): boolean {
-  if (!aborted) return false;
+function isAbort(error: unknown, signal: AbortSignal | undefined): boolean {
+  if (!signal?.aborted) return false;
+  const { reason } = signal;
   return error === reason ||
     error instanceof Error && error.name === "AbortError" && error.cause === reason;
+}
+
+/** Whether `error` says that `ws` itself, and no other connection, has failed or closed. */
+function isOwnFailure(ws: WsConnection, error: unknown): boolean {
+  const { life } = sessionOf(ws)!;
+  if (life.maySend && life.failure === null) return false;
+  return error === life.sendError() ||
+    error instanceof WsError && error.kind === "closed" && error.closeCode === undefined;
 }

@@ -2,7 +2,7 @@ import type { WsConnection } from "../connection/types.ts";
 import { messageOf, WsError } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
 import { Timer } from "../internal/timer.ts";
-import type { Acceptor } from "../transport/listen/listener.ts";
+import { type Acceptor, isOutOfDescriptors } from "../transport/listen/listener.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire } from "../transport/wire.ts";
 import { Client, type Handler, type Host } from "./client.ts";
@@ -10,6 +10,8 @@ import type { ServerSettings } from "./options.ts";
 
 /** Failures to accept are one spell of trouble, reported once, until none has come for this long. */
 const QUIET_MS = 60_000;
+const NO_DESCRIPTORS = "too many open files (EMFILE). The server goes on when some are closed; " +
+  "raise `ulimit -n`, or set maxConnections below it";
 
 /** All clients of one server: it counts them, and ends them at shutdown. */
 export class Clients implements Acceptor, Host {
@@ -39,13 +41,11 @@ export class Clients implements Acceptor, Host {
   }
 
   failed(cause: unknown): void {
-    const last = this.#lastFailure, message = messageOf(cause), time = performance.now();
+    const last = this.#lastFailure, time = performance.now();
+    const message = isOutOfDescriptors(cause) ? NO_DESCRIPTORS : messageOf(cause);
     this.#lastFailure = { message, time };
     if (message === last.message && time - last.time < QUIET_MS) return;
-    const advice = /open files|E[MN]FILE/.test(message)
-      ? ". The server goes on when some are closed; raise `ulimit -n`, or set maxConnections below it"
-      : "";
-    this.report(new WsError("connect", `Cannot accept clients: ${message}${advice}`, { cause }));
+    this.report(new WsError("connect", `Cannot accept clients: ${message}`, { cause }));
   }
 
   // What each client meets.
