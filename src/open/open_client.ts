@@ -11,13 +11,13 @@ import { parseProxy, type Proxy, proxyFromEnvironment } from "../proxy/choice.ts
 import type { Dial } from "../transport/socket.ts";
 import { openTunnel } from "../proxy/tunnel.ts";
 import type { Wire } from "../transport/wire.ts";
-import { defaultDial } from "./default_dial.ts";
+import { defaultDial } from "./route/default_dial.ts";
 import {
   checkIdentity,
   describeTlsFailure,
   lackedDefaultAuthorities,
   TRY_WSS,
-} from "./tls_advice.ts";
+} from "./route/tls_advice.ts";
 import { Opening } from "./opening.ts";
 import type { Settings } from "../connection/options.ts";
 import type { ConnectOptions } from "./options.ts";

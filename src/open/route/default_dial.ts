@@ -1,7 +1,7 @@
-import { builtin } from "../internal/builtin.ts";
-import { denoDial } from "../transport/deno.ts";
-import { createNodeDial, type NodeModules } from "../transport/node_dial.ts";
-import type { Dial } from "../transport/socket.ts";
+import { builtin } from "../../internal/builtin.ts";
+import { denoDial } from "../../transport/deno.ts";
+import { createNodeDial, type NodeModules } from "../../transport/node_dial.ts";
+import type { Dial } from "../../transport/socket.ts";
 
 /** The runtime's own sockets. Throws a `TypeError` where the caller must supply them. */
 export function defaultDial(): Dial {
