@@ -57,7 +57,7 @@ export class Opening {
     try {
       signal?.throwIfAborted();
       signal?.addEventListener("abort", abort);
-      timer.set(openTimeout, () => {
+      setDeadline(timer, openTimeout, () => {
         if (this.cutShort !== null) return this.cutShort();
         outcome.reject(
           this.error("timeout", `timed out after ${openTimeout} ms while ${this.step}`),
@@ -75,4 +75,26 @@ export class Opening {
       signal?.removeEventListener("abort", abort);
     }
   }
+}
+
+/** A deadline runs in this many parts. */
+const PARTS = 8;
+/** A timer that is later than this shows that the program has blocked its event loop. */
+const BLOCKED_MS = 20;
+
+/**
+ * Calls `expire` once the peer has had `limit` ms. While the program blocks its event loop, no step
+ * can go on: so a part counts only for its own length, and a last part that ends late is repeated once.
+ */
+function setDeadline(timer: Timer, limit: number, expire: () => void): void {
+  const part = Math.ceil(limit / PARTS);
+  function wait(left: number, mayRepeat: boolean): void {
+    const length = Math.min(left, part), due = performance.now() + length;
+    timer.set(length, () => {
+      if (left > length) wait(left - length, mayRepeat);
+      else if (mayRepeat && performance.now() - due > BLOCKED_MS) wait(part, false);
+      else expire();
+    });
+  }
+  wait(limit, true);
 }
