@@ -1,35 +1,20 @@
-import { checkLimit, typeName } from "../internal/check.ts";
-import { messageOf, printable, type WsError } from "../internal/error.ts";
-import { checkArguments } from "../internal/misuse.ts";
+import type { Settings } from "../connection/options.ts";
 import { type Agreement, ClientHandshake } from "../handshake/client.ts";
 import { HttpError, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import { readRefusal } from "../handshake/refusal.ts";
 import { createTarget, labelOf, redirect, type Target } from "../handshake/target.ts";
-import { bareHostname, portOf } from "../transport/address.ts";
-import { startTls } from "../transport/deno.ts";
-import { parseProxy, type Proxy, proxyFromEnvironment } from "../proxy/choice.ts";
-import type { Dial } from "../transport/socket.ts";
-import { openTunnel } from "../proxy/tunnel.ts";
+import { checkLimit } from "../internal/check.ts";
+import { messageOf, type WsError } from "../internal/error.ts";
+import { checkArguments } from "../internal/misuse.ts";
+import { speaksHttp } from "../proxy/choice.ts";
 import type { Wire } from "../transport/wire.ts";
-import { defaultDial } from "./route/default_dial.ts";
-import {
-  checkIdentity,
-  describeTlsFailure,
-  lackedDefaultAuthorities,
-  TRY_WSS,
-} from "./route/tls_advice.ts";
 import { Opening } from "./opening.ts";
-import type { Settings } from "../connection/options.ts";
 import type { ConnectOptions } from "./options.ts";
+import { reach } from "./route/reach.ts";
+import { type Path, Route } from "./route/route.ts";
+import { TRY_WSS } from "./route/tls_advice.ts";
 
 const REDIRECTS = [301, 302, 303, 307, 308];
-
-/** How to get to a server. With `proxy` undefined, the environment chooses. */
-interface Route {
-  dial: Dial;
-  proxy: Proxy | null | undefined;
-  unixSocket: string | undefined;
-}
 
 /** Dials, tunnels and shakes hands, following redirects. */
 export function openClient(
@@ -37,18 +22,17 @@ export function openClient(
   options: ConnectOptions,
   settings: Settings,
 ): Promise<{ wire: Wire; agreement: Agreement }> {
-  let { target, maxRedirects, route } = checkArguments(() => ({
-    target: createTarget(url, options.headers, options.tls),
-    maxRedirects: checkLimit("maxRedirects", options.maxRedirects, 0),
-    route: checkRoute(options),
-  }));
+  let target = checkArguments(() => createTarget(url, options.headers));
+  const maxRedirects = checkArguments(() => checkLimit("maxRedirects", options.maxRedirects, 0));
+  const route = checkArguments(() => new Route(options, target));
 
   const opening = new Opening("");
   return opening.run(settings, async () => {
     for (let redirects = 0;; redirects++) {
       opening.subject = `Cannot connect to ${labelOf(target.url)}`;
-      const wire = await reach(opening, target, route);
-      const handshake = new ClientHandshake(target, settings.protocols, settings.compression);
+      const path = findPath(opening, route, target.url), wire = await reach(opening, path);
+      const { protocols, compression } = settings;
+      const handshake = new ClientHandshake(forServer(target, path), protocols, compression);
       let head: ResponseHead | undefined;
       try {
         opening.step = "waiting for the server's answer";
@@ -68,58 +52,20 @@ export function openClient(
   });
 }
 
-function checkRoute({ dial = defaultDial(), proxy, unixSocket }: ConnectOptions): Route {
-  if (typeof dial !== "function") {
-    throw new TypeError(`Cannot connect: dial is ${typeName(dial)}, and must be a function`);
-  }
-  if (unixSocket !== undefined) {
-    if (typeof unixSocket === "string" && unixSocket !== "") {
-      return { dial, proxy: null, unixSocket };
-    }
-    throw new TypeError("Cannot connect: unixSocket must be a path, as a string that is not empty");
-  }
-  if (proxy === undefined) return { dial, proxy, unixSocket };
-  return { dial, proxy: proxy ? parseProxy(String(proxy), "The proxy option") : null, unixSocket };
+/** An HTTP proxy has been given its credentials, and the server must not see them. */
+function forServer(target: Target, { proxy }: Path): Target {
+  if (proxy === null || !speaksHttp(proxy)) return target;
+  const headers = new Headers(target.headers);
+  headers.delete("proxy-authorization");
+  return { ...target, headers };
 }
 
-/** Returns a wire to the target. */
-async function reach(
-  opening: Opening,
-  target: Target,
-  route: Route,
-): Promise<Wire> {
-  const { dial, unixSocket } = route;
-  const { url } = target, { signal } = opening;
-  const hostname = bareHostname(url), tls = url.protocol === "wss:" && target.tls;
-  let context = "";
+/** The environment's proxy, or the `tls` that a redirect first needs, may prove wrong here. */
+function findPath(opening: Opening, route: Route, url: URL): Path {
   try {
-    signal.throwIfAborted();
-    if (tls) checkIdentity(tls);
-    const proxy = route.proxy === undefined ? proxyFromEnvironment(url) : route.proxy;
-    if (proxy === null) {
-      const transport = tls ? "TLS" : unixSocket === undefined ? "TCP" : "Unix";
-      opening.step = `opening the ${transport} connection`;
-      const address = { hostname, port: portOf(url), tls, signal };
-      if (unixSocket === undefined) return opening.adopt(await dial(address));
-      context = `through the Unix socket ${printable(unixSocket)}: `;
-      return opening.adopt(await dial({ ...address, unixSocket }));
-    }
-    opening.step = `waiting for the proxy ${proxy.label}`;
-    context = `the proxy ${proxy.label} failed: `;
-    const socket = await dial({ hostname: proxy.hostname, port: proxy.port, tls: false, signal });
-    const wire = opening.adopt(socket);
-    await openTunnel(wire, proxy, url, target.headers.get("user-agent"));
-    if (!tls) return wire;
-    if (wire.takeUnread() !== null) throw new Error("it sent data before TLS began");
-    opening.step = "starting TLS through the proxy";
-    context = "";
-    return opening.adopt(await startTls(socket, hostname, tls, signal));
+    return route.to(url);
   } catch (cause) {
-    if (tls && lackedDefaultAuthorities(cause, tls)) {
-      return reach(opening, { ...target, tls: { ...tls, caCerts: [] } }, route);
-    }
-    const clause = tls ? describeTlsFailure(cause, hostname, tls) : messageOf(cause);
-    throw opening.error("connect", context + clause, { cause });
+    throw opening.error("connect", messageOf(cause).replace(/^Cannot connect: /, ""), { cause });
   }
 }
 

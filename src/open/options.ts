@@ -21,8 +21,29 @@ export interface ConnectOptions extends ConnectionOptions {
   maxRedirects?: number;
   /** Private authorities, a self-signed certificate to trust, and a client certificate. */
   tls?: TlsOptions;
-  /** An `http:`, `socks5:` or `socks5h:` URL, or false; by default from the environment. */
+  /**
+   * Where to connect in the place of the URL's host and port, as `CURLOPT_CONNECT_TO`. The URL still
+   * gives `Host`, the TLS server name and the name to verify. It does not follow a redirect to
+   * another origin.
+   *
+   * @example
+   * ```ts
+   * import { accept, connect } from "@wsmeta/ws";
+   *
+   * using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
+   * const served = listener.accept().then(accept).then((ws) => ws.close());
+   *
+   * const ws = await connect("ws://feed.test/", { connectTo: listener.addr, proxy: false });
+   * await Promise.all([ws.closed, served]);
+   * ```
+   */
+  connectTo?: { hostname: string; port?: number };
+  /** An `http:`, `https:`, `socks5:` or `socks5h:` URL, or false; by default from the environment. */
   proxy?: string | URL | false;
+  /** As `tls`, for an `https:` proxy. `tls` never applies to a proxy, nor this to the server. */
+  proxyTls?: TlsOptions;
+  /** Headers for an `http:` or `https:` proxy alone, sent in CONNECT. */
+  proxyHeaders?: ConstructorParameters<typeof Headers>[0];
   /**
    * The path of a Unix socket to connect to, as `CURLOPT_UNIX_SOCKET_PATH`. The URL still names the
    * host and the path of the request. No proxy applies.
@@ -48,6 +69,9 @@ export interface ConnectOptions extends ConnectionOptions {
 export interface AcceptOptions extends ConnectionOptions {
   /**
    * Sees each well-formed request. Returning a `Response` refuses it; so does `false`, with 403.
+   * Nothing else does: `undefined`, as from a lookup that found nobody, lets the client in. The
+   * `authorize` of `serve` refuses that too.
+   *
    * `answer` is what the 101 will say: add to its `headers`, and set its `protocol` to any that the
    * client offered.
    *

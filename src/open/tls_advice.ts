@@ -1,1 +1,1 @@
-export { checkIdentity } from "./route/tls_advice.ts";
+export { checkIdentity } from "../transport/identity.ts";

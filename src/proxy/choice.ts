@@ -1,9 +1,10 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
-import { bareHostname, credentialsOf, parseIp } from "../transport/address.ts";
+import { grantedVariable } from "../internal/environment.ts";
+import { bareHostname, credentialsOf, parseIp, portOf } from "../transport/address.ts";
 
 export interface Proxy {
-  scheme: "http" | "socks5" | "socks5h";
+  scheme: keyof typeof DEFAULT_PORTS;
   hostname: string;
   port: number;
   credentials: [user: string, password: string] | null;
@@ -11,14 +12,29 @@ export interface Proxy {
   label: string;
 }
 
+/** As in curl. */
+const DEFAULT_PORTS = { http: 1080, https: 443, socks5: 1080, socks5h: 1080 };
+
+export function speaksHttp({ scheme }: Proxy): boolean {
+  return scheme === "http" || scheme === "https";
+}
+
 /** Parses `[scheme://][user:password@]host[:port]`. Errors name `source`, never the text. */
-export function parseProxy(text: string, source: string): Proxy {
-  const [, written = "http", rest] = /^(?:([a-z][a-z\d+.-]*):\/\/)?(.*)$/is.exec(text.trim())!;
-  // GNOME's settings write socks:. The proxy resolves names then, which needs no permission here.
-  const scheme = written.toLowerCase().replace(/^socks$/, "socks5h");
-  if (scheme !== "http" && scheme !== "socks5" && scheme !== "socks5h") {
+export function parseProxy(value: string | URL, source: string): Proxy {
+  const text = String(value).trim();
+  const [, written = "http", rest] = /^(?:([a-z][a-z\d+.-]*):\/\/)?(.*)$/is.exec(text)!;
+  // Such a character ends the host, so a user and part of a password would be dialled, and shown.
+  if (/[/?#].*@/s.test(rest)) {
     throw new TypeError(
-      `${source} has the scheme ${scheme}:, and must be http:, socks:, socks5: or socks5h:`,
+      `${source} is not a valid URL: in a user or a password, percent-encode / as %2F, ` +
+        "? as %3F and # as %23",
+    );
+  }
+  // GNOME's settings write socks:. The proxy resolves names then, which needs no permission here.
+  const scheme = written.toLowerCase().replace(/^socks$/, "socks5h") as Proxy["scheme"];
+  if (!Object.hasOwn(DEFAULT_PORTS, scheme)) {
+    throw new TypeError(
+      `${source} has the scheme ${scheme}:, and must be http:, https:, socks:, socks5: or socks5h:`,
     );
   }
   // Parsed under a scheme without a default port, so that a written ":80" is kept.
@@ -26,19 +42,11 @@ export function parseProxy(text: string, source: string): Proxy {
   if (url === null || url.hostname === "" || /[\r\n]/.test(rest) || url.search || url.hash) {
     throw new TypeError(`${source} is not a valid URL`);
   }
-  const port = Number(url.port || 1080);
+  // A `URL` has dropped its ":80" already.
+  const implied = typeof value === "object" && scheme === "http" ? 80 : DEFAULT_PORTS[scheme];
+  const port = Number(url.port || implied);
   const label = `${scheme}://${url.hostname}:${port}`;
   return { scheme, hostname: bareHostname(url), port, credentials: credentialsOf(url), label };
-}
-
-/** Reads a variable only where that asks the user nothing. */
-function grantedVariable(name: string): string | undefined {
-  if (typeof Deno === "undefined") {
-    return (globalThis as { process?: { env?: Record<string, string | undefined> } }).process?.env
-      ?.[name];
-  }
-  const { state } = Deno.permissions.querySync({ name: "env", variable: name });
-  return state === "granted" ? Deno.env.get(name) : undefined;
 }
 
 export function proxyFromEnvironment(
@@ -55,12 +63,15 @@ export function proxyFromEnvironment(
 }
 
 function isExempt(url: URL, list: string): boolean {
-  if (list.trim() === "*") return true;
   const host = bareHostname(url).replace(/\.$/, "");
   const address = parseIp(host);
   return list.toLowerCase().split(/[\s,]+/).some((entry) => {
-    if (address !== null) return isInNetwork(address, entry);
-    const domain = entry.replace(/^\.|\.$/g, "");
+    // An IPv6 address has a port only behind its brackets.
+    const [, name = entry, port] = /^([^:]*|\[.*\]):(\d+)$/.exec(entry) ?? [];
+    if (port !== undefined && Number(port) !== portOf(url)) return false;
+    if (name === "*") return true;
+    if (address !== null) return isInNetwork(address, name);
+    const domain = name.replace(/^\*?\.|\.$/g, "");
     return domain !== "" && (host === domain || host.endsWith(`.${domain}`));
   });
 }

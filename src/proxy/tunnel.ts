@@ -1,36 +1,41 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
 import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
+import type { SpelledHeaders } from "../handshake/headers.ts";
 import { builtin } from "../internal/builtin.ts";
 import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
-import { bareHostname, basicAuthorization, parseIp, portOf } from "../transport/address.ts";
-import type { Proxy } from "./choice.ts";
+import { authorityOf, basicAuthorization, parseIp } from "../transport/address.ts";
+import { type Proxy, speaksHttp } from "./choice.ts";
 import type { Wire } from "../transport/wire.ts";
 
+interface Address {
+  hostname: string;
+  port: number;
+}
+
+/** `more` goes into CONNECT. SOCKS has no place for it. */
 export function openTunnel(
   wire: Wire,
   proxy: Proxy,
-  url: URL,
-  userAgent: string | null = null,
+  to: Address,
+  more: SpelledHeaders,
 ): Promise<void> {
-  return proxy.scheme === "http"
-    ? httpConnect(wire, proxy, url, userAgent)
-    : socks5(wire, proxy, url);
+  return speaksHttp(proxy) ? httpConnect(wire, proxy, to, more) : socks5(wire, proxy, to);
 }
 
 /** RFC 9110, section 9.3.6. Used for ws: too (RFC 6455, section 4.1). */
 async function httpConnect(
   wire: Wire,
   { credentials }: Proxy,
-  url: URL,
-  userAgent: string | null,
+  to: Address,
+  { headers, spellings }: SpelledHeaders,
 ): Promise<void> {
-  const authority = `${url.hostname}:${portOf(url)}`;
-  const fields: [string, string][] = [["Host", authority]];
-  if (userAgent !== null) fields.push(["User-Agent", userAgent]);
-  if (credentials !== null) fields.push(["Proxy-Authorization", basicAuthorization(credentials)]);
-  await wire.writeAll(encodeHead(`CONNECT ${authority} HTTP/1.1`, fields));
+  const authority = authorityOf(to), fields = new Map([["host", authority]]);
+  if (credentials !== null) fields.set("proxy-authorization", basicAuthorization(credentials));
+  for (const [name, value] of headers) fields.set(name, value);
+  if (fields.get("user-agent") === "") fields.delete("user-agent");
+  await wire.writeAll(encodeHead(`CONNECT ${authority} HTTP/1.1`, fields, spellings));
   const head = await readResponseHead(wire);
   if (head.status < 200 || head.status > 299) throw new TunnelRefusal(head);
 }
@@ -64,7 +69,7 @@ const SOCKS_FAILURES = [
 ];
 
 /** RFC 1928, with the passwords of RFC 1929. */
-async function socks5(wire: Wire, { scheme, credentials }: Proxy, url: URL): Promise<void> {
+async function socks5(wire: Wire, { scheme, credentials }: Proxy, to: Address): Promise<void> {
   await wire.writeAll(credentials === null ? Uint8Array.of(5, 1, 0) : Uint8Array.of(5, 2, 0, 2));
   const [version, method] = await readExactly(wire, 2);
   if (version !== 5) throw new Error("its answer is not SOCKS5");
@@ -82,7 +87,7 @@ async function socks5(wire: Wire, { scheme, credentials }: Proxy, url: URL): Pro
     );
   }
 
-  const host = bareHostname(url), port = portOf(url);
+  const { hostname: host, port } = to;
   const ip = parseIp(host) ?? (scheme === "socks5" ? await resolve(host) : null);
   const address = ip === null
     ? [3, ...counted("host name", host)]

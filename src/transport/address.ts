@@ -3,6 +3,11 @@ export function bareHostname(url: URL): string {
   return url.hostname.replace(/^\[|\]$/g, "");
 }
 
+/** A host and a port as a URL has them. */
+export function authorityOf({ hostname, port }: { hostname: string; port: number }): string {
+  return `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+}
+
 /** A host as TLS names it: without the dot that may end a DNS name (RFC 6066, section 3). */
 export function tlsName(hostname: string): string {
   return hostname.replace(/\.$/, "");

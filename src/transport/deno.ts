@@ -1,9 +1,11 @@
 import { tlsName } from "./address.ts";
 import { hasNodeTls, namesServer, NODE_TLS_DENO, startNodeTls } from "./deno_node_tls.ts";
-import { type Dial, type Socket, type TlsOptions, tlsStarters } from "./socket.ts";
+import { checkIdentity } from "./identity.ts";
+import type { Dial, Socket, TlsOptions } from "./socket.ts";
 
 /** The dial for Deno. */
 export const denoDial: Dial = async ({ hostname, port, tls, signal, unixSocket }) => {
+  if (tls) checkIdentity(tls);
   let conn: Deno.Conn | null;
   if (unixSocket !== undefined) conn = await Deno.connect({ transport: "unix", path: unixSocket });
   else if (!tls || needsNodeTls(hostname, tls)) {
@@ -16,7 +18,7 @@ export const denoDial: Dial = async ({ hostname, port, tls, signal, unixSocket }
     return handshake(await Deno.connectTls({ hostname, port, caCerts, cert, key }), signal);
   }
   try {
-    return await startOnConn(conn, hostname, tls, signal);
+    return await startOnConn(conn, hostname, tls, signal, "over a unixSocket");
   } catch (error) {
     closeQuietly(conn);
     throw error;
@@ -43,31 +45,18 @@ function needsNodeTls(hostname: string, { insecure, caCerts = [] }: TlsOptions):
   return caCerts.length > 0 && hasNodeTls() && namesServer(caCerts, tlsName(hostname));
 }
 
-/** Starts TLS on an open socket of any dial that can. */
-export function startTls(
-  socket: Socket,
-  hostname: string,
-  tls: TlsOptions,
-  signal: AbortSignal,
-): Promise<Socket> {
-  const start = tlsStarters.get(socket);
-  if (start !== undefined) return start(hostname, tls, signal);
-  if (typeof Deno === "undefined" || !("setNoDelay" in socket)) {
-    throw new Error("the sockets of this dial cannot start TLS inside a proxy's tunnel");
-  }
-  return startOnConn(socket as Deno.TcpConn, hostname, tls, signal);
-}
-
-async function startOnConn(
+/** Starts TLS on a TCP or Unix socket, which is used up. `where` names the case, for a refusal. */
+export async function startOnConn(
   conn: Deno.Conn,
   hostname: string,
   tls: TlsOptions,
   signal: AbortSignal,
+  where: string,
 ): Promise<Socket> {
   const feature = !("setNoDelay" in conn)
-    ? "wss: over a unixSocket"
+    ? `wss: ${where}`
     : tls.cert !== undefined
-    ? "a client certificate (tls.cert) through a proxy"
+    ? `a client certificate (tls.cert) ${where}`
     : null;
   if (feature !== null || needsNodeTls(hostname, tls)) {
     if (hasNodeTls()) return startNodeTls(conn, hostname, tls, signal);

@@ -1,9 +1,12 @@
+import dns from "node:dns";
 import fs from "node:fs";
 import net from "node:net";
 import tls from "node:tls";
 import { denoDial } from "./deno.ts";
 import { createNodeDial } from "./node_dial.ts";
-import type { Dial } from "./socket.ts";
+import { type Dial, type Socket, throughStreams } from "./socket.ts";
+
+const dial = typeof Deno === "undefined" ? createNodeDial({ dns, fs, net, tls }) : denoDial;
 
 /**
  * Opens sockets with `node:net` and `node:tls`. `connect` does so by itself in Bun, and from Node
@@ -19,6 +22,26 @@ import type { Dial } from "./socket.ts";
  * await ws.close();
  * ```
  */
-export const nodeDial: Dial = typeof Deno === "undefined"
-  ? createNodeDial({ fs, net, tls })
-  : denoDial;
+export const nodeDial: Dial = async (target) => exposeMembers(await dial(target) as Closable);
+
+type Closable = Socket & { close(): void };
+
+/** Lets a dial that builds on ours treat the socket as a plain object: spread it, or assign to it. */
+function exposeMembers(socket: Closable): Socket {
+  const inherited = Object.getPrototypeOf(socket);
+  const assigned: Partial<Record<keyof Socket, unknown>> = {};
+  for (const name of ["readable", "writable"] as const) {
+    Object.defineProperty(socket, name, {
+      enumerable: true,
+      configurable: true,
+      get: () => assigned[name] ?? Reflect.get(inherited, name, socket),
+      set(stream): void {
+        assigned[name] = stream;
+        const { readable, writable } = socket, close = (): void => socket.close();
+        throughStreams.set(socket, { readable, writable, close } as Closable);
+      },
+    });
+  }
+  socket.close = socket.close.bind(socket);
+  return socket;
+}

@@ -45,8 +45,11 @@ export type Dial = (
 /** Starts TLS on a socket, which is used up. */
 export type StartTls = (hostname: string, tls: TlsOptions, signal: AbortSignal) => Promise<Socket>;
 
-/** How to start TLS inside a proxy's tunnel, for the sockets of dials other than Deno's. */
+/** For the sockets on which Node starts TLS itself, which is faster than TLS over a stream. */
 export const tlsStarters: WeakMap<Socket, StartTls> = new WeakMap();
+
+/** What to use in the place of a socket whose `read` and `write` would bypass its user's streams. */
+export const throughStreams: WeakMap<Socket, Socket> = new WeakMap();
 
 /** Of Deno's connections, only those over TLS have a handshake method. */
 export function isDenoTls(socket: unknown): boolean {

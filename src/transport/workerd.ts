@@ -24,10 +24,14 @@ export function workerdDial(
   return async ({ hostname, port, tls, signal, unixSocket }) => {
     if (unixSocket !== undefined) throw new Error("cloudflare:sockets cannot open a unixSocket");
     if (tls && tls.insecure) {
-      throw new Error("cloudflare:sockets always verifies: drop tls.insecure");
+      throw new Error(
+        "cloudflare:sockets always verifies: drop proxyTls.insecure and tls.insecure",
+      );
     }
     if (tls && (tls.caCerts?.length || tls.cert !== undefined)) {
-      throw new Error("cloudflare:sockets takes neither tls.caCerts nor a client certificate");
+      throw new Error(
+        "cloudflare:sockets takes neither tls.caCerts nor a client certificate, and none in proxyTls",
+      );
     }
     signal.throwIfAborted();
     const socket = connect(

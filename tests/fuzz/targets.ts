@@ -9,9 +9,10 @@ import { ClientHandshake } from "../../src/handshake/client.ts";
 import { HttpError, readRequestHead, readResponseHead } from "../../src/handshake/head.ts";
 import { readRefusal } from "../../src/handshake/refusal.ts";
 import { checkRequest, Refusal, ServerHandshake } from "../../src/handshake/server.ts";
+import { checkHeaders } from "../../src/handshake/headers.ts";
 import { createTarget, redirect } from "../../src/handshake/target.ts";
 import { parseProxy } from "../../src/proxy/choice.ts";
-import { openTunnel } from "../../src/proxy/tunnel.ts";
+import { openTunnel, TunnelRefusal } from "../../src/proxy/tunnel.ts";
 import { openWire } from "../../src/transport/wire.ts";
 import { closePayload, frame, hex, Op, pattern } from "../support/frames.ts";
 import { latin1, upgradeRequest } from "../support/peer.ts";
@@ -91,8 +92,14 @@ const tunnel = (proxy, seeds) => ({
   seeds: seeds.map(latin1),
   run: (pieces) =>
     outcome(
-      [Error, HttpError],
-      () => openTunnel(wireOf(pieces), parseProxy(proxy, ""), new URL("ws://localhost")),
+      [Error, HttpError, TunnelRefusal],
+      () =>
+        openTunnel(
+          wireOf(pieces),
+          parseProxy(proxy, ""),
+          { hostname: "localhost", port: 80 },
+          checkHeaders("proxyHeaders"),
+        ),
     ),
 });
 

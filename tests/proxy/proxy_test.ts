@@ -93,7 +93,16 @@ Deno.test("no_proxy matches domains, addresses and networks", () => {
   for (
     const [host, list, exempt] of [
       ["a.test", "*", true],
-      ["a.test", "b.test,*", false],
+      ["a.test", "b.test,*", true],
+      ["x.a.test", "*.a.test", true],
+      ["xa.test", "*.a.test", false],
+      ["a.test:8080", "a.test:8080", true],
+      ["x.a.test", ".a.test:80", true],
+      ["a.test", "a.test:8080", false],
+      ["127.0.0.1:8080", "127.0.0.1:8080", true],
+      ["127.0.0.1:8081", "127.0.0.1:8080", false],
+      ["[::1]:8080", "[::1]:8080", true],
+      ["[::1]:8081", "[::1]:8080", false],
       ["a.test", "b.test, A.TEST", true],
       ["x.a.test.", ".a.test", true],
       ["a.test", ".a.test.", true],

@@ -1,5 +1,6 @@
 // Runs the programs of this folder in Deno, Node and Bun.
 
+import { assert, assertEquals, assertMatch } from "@std/assert";
 import { BUN } from "../support/runtimes.ts";
 import { output, projectPath, tempDir } from "../support/util.ts";
 
@@ -21,9 +22,21 @@ export async function bundle(name) {
 
 /**
  * Connects to each `[url, options]` from a process of `runtime`. Each outcome is "echoed", or the
- * error's `{ kind, message, code }`. A `dial` of "node" means nodeDial.
+ * error's `{ kind, message, code }`. A `dial` is a name from that program's DIALS.
  */
 export async function attempt(runtime, attempts, env = {}) {
   await using program = await bundle("attempts.js");
   return JSON.parse(await output(...program.command(runtime, JSON.stringify(attempts)), { env }));
+}
+
+/** Each row is a URL, options, and "echoed" or what the error's message and code must be. */
+export async function assertOutcomes(runtime, rows, env) {
+  const outcomes = await attempt(runtime, rows.map((row) => row.slice(0, 2)), env);
+  rows.forEach(([, , expected, code], i) => {
+    const outcome = outcomes[i], label = `row ${i}: ${JSON.stringify(outcome)}`;
+    if (typeof expected === "string") return assertEquals(outcome, expected, label);
+    assert(outcome.kind !== undefined, label);
+    assertMatch(outcome.message, expected, label);
+    if (code !== undefined) assertEquals(outcome.code, code, label);
+  });
 }

@@ -1,4 +1,4 @@
-import { assert, assertEquals, assertMatch } from "@std/assert";
+import { assertEquals } from "@std/assert";
 import { once } from "node:events";
 import http from "node:http";
 import https from "node:https";
@@ -6,25 +6,13 @@ import { WebSocketServer } from "../support/npm.ts";
 import { CA, CLIENT_CERT, pem, scriptedServer, SERVER_CERT } from "../support/peer.ts";
 import { denoServer, echo, httpProxy, socksProxy, wsServer } from "../support/servers.ts";
 import { projectPath, tempDir } from "../support/util.ts";
-import { attempt, RUNTIMES } from "./harness.ts";
+import { assertOutcomes, RUNTIMES } from "./harness.ts";
 
 const SELF = pem("self.pem"), TWIN = pem("twin.pem"), EXPIRED = pem("expired.pem");
 const selfSigned = (cert = SELF) => wsServer(echo, { tls: { cert, key: pem("self.key") } });
 const trusting = (...caCerts) => ({ tls: { caCerts } });
 const INSECURE = { tls: { insecure: true } };
 const byName = ({ port }) => `wss://localhost:${port}/`;
-
-/** Each row is a URL, options, and "echoed" or what the error's message and code must be. */
-async function assertOutcomes(runtime, rows, env) {
-  const outcomes = await attempt(runtime, rows.map((row) => row.slice(0, 2)), env);
-  rows.forEach(([, , expected, code], i) => {
-    const outcome = outcomes[i], label = `row ${i}: ${JSON.stringify(outcome)}`;
-    if (expected === "echoed") return assertEquals(outcome, expected, label);
-    assert(outcome.kind !== undefined, label);
-    assertMatch(outcome.message, expected);
-    if (code !== undefined) assertEquals(outcome.code, code, label);
-  });
-}
 
 for (const [name, runtime] of Object.entries(RUNTIMES)) {
   Deno.test(`in ${name}, a named self-signed certificate is trusted, and nothing more`, async () => {

@@ -1,5 +1,6 @@
 import { assert, assertEquals, assertStrictEquals } from "@std/assert";
 import { concat } from "@std/bytes";
+import dns from "node:dns";
 import fs from "node:fs";
 import net from "node:net";
 import tls from "node:tls";
@@ -13,7 +14,7 @@ Deno.test("a socket of Node's dial has streams, and closing one leaves the other
     await peer.write(await peer.bytes(Infinity));
     peer.close();
   });
-  const { signal } = new AbortController(), dial = createNodeDial({ fs, net, tls });
+  const { signal } = new AbortController(), dial = createNodeDial({ dns, fs, net, tls });
   const { readable, writable } = await dial({
     hostname: "127.0.0.1",
     port: server.port,

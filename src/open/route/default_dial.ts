@@ -6,8 +6,7 @@ import type { Dial } from "../../transport/socket.ts";
 /** The runtime's own sockets. Throws a `TypeError` where the caller must supply them. */
 export function defaultDial(): Dial {
   if (typeof Deno !== "undefined") return denoDial;
-  // With nodejs_compat workerd has node:net too, but ignores most of the options of TLS.
-  if (globalThis.navigator?.userAgent === "Cloudflare-Workers") {
+  if (isWorkerd()) {
     throw new TypeError(
       "Cannot connect: in a Worker, dial must be workerdDial of @wsmeta/ws/workerd",
     );
@@ -18,6 +17,16 @@ export function defaultDial(): Dial {
         "@wsmeta/ws/node; without raw sockets, use fromWebSocket of @wsmeta/ws/websocket",
     );
   }
-  const modules = { fs: builtin("fs"), net: builtin("net"), tls: builtin("tls") };
+  const modules = {
+    dns: builtin("dns"),
+    fs: builtin("fs"),
+    net: builtin("net"),
+    tls: builtin("tls"),
+  };
   return createNodeDial(modules as NodeModules);
+}
+
+/** With nodejs_compat workerd has `node:net` and `node:tls` too, but ignores most options of TLS. */
+export function isWorkerd(): boolean {
+  return globalThis.navigator?.userAgent === "Cloudflare-Workers";
 }
