@@ -18,7 +18,7 @@ export { accept } from "./src/open/accept.ts";
 export { connect } from "./src/open/connect.ts";
 export { connectRaw } from "./src/open/connect_raw.ts";
 export { reconnect } from "./src/open/reconnect.ts";
-export { wsMeta } from "./src/connection/connection.ts";
+export { wsMeta } from "./src/connection/ws_meta.ts";
 export type { ConnectionOptions } from "./src/connection/options.ts";
 export type { AcceptOptions, ConnectOptions } from "./src/open/options.ts";
 export type { StreamedMessage } from "./src/connection/receive/body.ts";

@@ -1,4 +1,4 @@
-import { wsMeta } from "../connection/connection.ts";
+import { wsMeta } from "../connection/ws_meta.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { CONT, CONTROL, PING, PONG } from "../frame/meta.ts";
 import { ignore, messageOf, WsError } from "../internal/error.ts";

@@ -1,5 +1,5 @@
 import { type CloseInfo, encodeClose } from "../frame/close.ts";
-import { findMeta, type FrameMeta } from "../frame/meta.ts";
+import type { FrameMeta } from "../frame/meta.ts";
 import type { Agreement } from "../handshake/client.ts";
 import type { Wire } from "../transport/wire.ts";
 import type { Data } from "../frame/text.ts";
@@ -7,7 +7,7 @@ import type { Bytes } from "../internal/bytes.ts";
 import type { Inlet } from "../streams/chunk_feed.ts";
 import type { StreamedMessage } from "./receive/body.ts";
 import { MessageReader } from "./receive/message_reader.ts";
-import { MessageLoop, next } from "./receive/messages.ts";
+import { MessageLoop, type MessageOptions, next } from "./receive/messages.ts";
 import type { UploadOptions } from "./send/upload.ts";
 import type { Settings } from "./options.ts";
 import { Performer } from "./receive/perform.ts";
@@ -16,6 +16,7 @@ import { createReadable } from "./receive/readable.ts";
 import { recv } from "./receive/recv.ts";
 import { Session } from "./session.ts";
 import type { WsConnection } from "./types.ts";
+import { performers } from "./ws_meta.ts";
 import { createInlet, createWritable } from "./send/writable.ts";
 
 /** The session behind each `writable`. */
@@ -23,8 +24,6 @@ const owners = new WeakMap<object, Session>();
 
 /** The session behind a connection, or null for a `WsConnection` that is not ours. */
 export let sessionOf: (ws: object) => Session | null;
-
-let currentMeta: (value: object) => FrameMeta | null;
 
 /** The public face of a session. */
 export class Connection implements WsConnection {
@@ -35,14 +34,12 @@ export class Connection implements WsConnection {
   #request: WsConnection["request"] | undefined;
   #response: WsConnection["response"] | undefined;
   readonly #session: Session;
-  #performer: Performer | null = null;
   #readable: ReadableStream<Bytes> | undefined;
   #writable: WritableStream<Data> | undefined;
   #messages: MessageReader | undefined;
 
   static {
     sessionOf = (ws) => #session in ws ? ws.#session : null;
-    currentMeta = (value) => #performer in value ? value.#performer?.current ?? null : null;
   }
 
   constructor(wire: Wire, role: "client" | "server", agreement: Agreement, settings: Settings) {
@@ -82,8 +79,9 @@ export class Connection implements WsConnection {
     options?: { reuseBuffer?: boolean },
   ): Promise<CloseInfo> {
     return rejectMisuse(() => {
-      this.#performer = new Performer(this.#session.inbox, sink, options?.reuseBuffer === true);
-      return this.#performer.start();
+      const performer = new Performer(this.#session.inbox, sink, options?.reuseBuffer === true);
+      performers.set(this, performer);
+      return performer.start();
     });
   }
 
@@ -91,16 +89,16 @@ export class Connection implements WsConnection {
     return recv(this.#session.inbox, buffer);
   }
 
-  messages(): AsyncIterableIterator<string | Bytes> {
-    return new MessageLoop<string | Bytes>(this.#messageReader(), "messages");
+  messages(options?: MessageOptions): AsyncIterableIterator<string | Bytes> {
+    return new MessageLoop<string | Bytes>(this.#messageReader(), "messages", options);
   }
 
-  nextMessage(options?: { signal?: AbortSignal }): Promise<string | Bytes | null> {
+  nextMessage(options?: MessageOptions): Promise<string | Bytes | null> {
     return next(this.#messageReader(), "nextMessage", options);
   }
 
-  streams(): AsyncIterableIterator<StreamedMessage> {
-    return new MessageLoop<StreamedMessage>(this.#messageReader(), "streams");
+  streams(options?: { signal?: AbortSignal }): AsyncIterableIterator<StreamedMessage> {
+    return new MessageLoop<StreamedMessage>(this.#messageReader(), "streams", options);
   }
 
   nextStream(options?: { signal?: AbortSignal }): Promise<StreamedMessage | null> {
@@ -155,35 +153,16 @@ export class Connection implements WsConnection {
   }
 
   get stats(): WsConnection["stats"] {
-    const { outbox: { bytesSent, framesSent }, inbox: { bytesReceived, decoder } } = this.#session;
-    return { bytesSent, bytesReceived, framesSent, framesReceived: decoder.frames };
+    const { outbox: { bytesSent, framesSent }, inbox: { pump, decoder } } = this.#session;
+    return {
+      bytesSent,
+      bytesReceived: pump.bytesReceived,
+      framesSent,
+      framesReceived: decoder.frames,
+    };
   }
 
   [Symbol.asyncDispose](): Promise<void> {
     return this.#session.dispose(this.#writable?.locked === true);
   }
-}
-
-/**
- * Says what a chunk is, as `curl_ws_meta` does.
- *
- * It answers for each chunk that this module produced, for as long as the chunk lives. For a
- * connection, it answers while a sink given to `perform` runs. For anything else, a copy or a
- * subarray of a chunk too, it returns null.
- *
- * @example
- * ```ts
- * import { FrameDecoderStream, WsFlag, wsMeta } from "@wsmeta/ws";
- * import { assertEquals } from "@std/assert";
- *
- * const wire = ReadableStream.from([Uint8Array.of(0x81, 2, 0x68, 0x69)]);
- * for await (const chunk of wire.pipeThrough(new FrameDecoderStream())) {
- *   assertEquals(wsMeta(chunk)?.flags, WsFlag.TEXT);
- *   assertEquals(wsMeta(chunk.slice()), null);
- * }
- * ```
- */
-export function wsMeta(source: Uint8Array | WsConnection): FrameMeta | null {
-  if (typeof source !== "object" || source === null) return null;
-  return findMeta(source) ?? currentMeta(source);
 }

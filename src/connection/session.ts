@@ -4,6 +4,7 @@ import { FrameDecoder } from "../frame/decoder.ts";
 import { CLOSE, PING, PONG } from "../frame/meta.ts";
 import { controlFrame } from "../frame/sequencer.ts";
 import { borrowBytes } from "../frame/text.ts";
+import { TextGuard } from "../frame/text_guard.ts";
 import { ignore, WsError } from "../internal/error.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../internal/promises.ts";
 import type { Wire } from "../transport/wire.ts";
@@ -39,20 +40,20 @@ export class Session implements ReceiveHost, SendHost {
   #closer: (() => void) | null = null;
 
   constructor(wire: Wire, role: "client" | "server", codec: Codec | null, settings: Settings) {
-    const { validateUtf8, maxFrameSize, maxMessageSize, signal } = settings;
+    const { validateUtf8, maxFrameSize, signal } = settings;
     const compression = codec !== null, now = performance.now();
     const decoder = new FrameDecoder({ role, validateUtf8, maxFrameSize, compression });
     this.#wire = wire;
     this.#codec = codec;
     this.settings = settings;
     this.life = new Lifecycle(role, settings, this.#facts, now);
-    const source = codec?.inflate(decoder, validateUtf8) ?? decoder;
-    this.inbox = new Inbox(wire, decoder, source, maxMessageSize, this);
+    const source = codec?.inflate(decoder) ?? decoder;
+    this.inbox = new Inbox(wire, decoder, validateUtf8 ? new TextGuard(source) : source, this);
     this.outbox = new Outbox(wire, role, codec, this);
     this.sender = new Sender(this.outbox, this);
     signal?.addEventListener("abort", this);
     if (signal?.aborted) this.handleEvent();
-    else this.inbox.start(now);
+    else this.inbox.pump.read(now);
   }
 
   /** Settles after the socket and all timers are released. */
@@ -95,7 +96,7 @@ export class Session implements ReceiveHost, SendHost {
 
   abort(error: unknown): void {
     const { inbox } = this;
-    if (this.life.output === "over" && inbox.unread === 0 && !inbox.readers.taken) return;
+    if (this.life.output === "over" && inbox.backlog.pieces === 0 && !inbox.readers.taken) return;
     inbox.giveUp(error);
     this.report({ name: "abort", error });
     inbox.stopped();

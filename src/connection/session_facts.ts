@@ -23,11 +23,11 @@ export class SessionFacts implements Facts {
   }
 
   get taken(): number {
-    return this.#parts.inbox.taken;
+    return this.#parts.inbox.backlog.taken;
   }
 
   get unread(): boolean {
-    return this.#parts.inbox.hasData;
+    return this.#parts.inbox.backlog.hasData;
   }
 
   get full(): boolean {

@@ -26,8 +26,14 @@ export interface WsConnection extends AsyncDisposable {
    * frame. Resolves with null after the CLOSE frame.
    */
   recv(buffer: Uint8Array): Promise<FrameMeta | null>;
-  /** Whole messages, up to `maxMessageSize`. Leaving the loop keeps the connection. */
-  messages(): AsyncIterableIterator<string | Bytes>;
+  /**
+   * Whole messages, up to `maxMessageSize`. Leaving the loop keeps the connection. So does an abort,
+   * which makes the loop throw its reason and loses nothing. A binary message fills an `ArrayBuffer`
+   * of its own, or with `shareBuffer` may be a view of one that this connection's others share.
+   */
+  messages(
+    options?: { signal?: AbortSignal; shareBuffer?: boolean },
+  ): AsyncIterableIterator<string | Bytes>;
   /**
    * The next whole message, or null after a clean close. Calls that overlap are served in order. An
    * abort rejects with its reason, loses nothing and keeps the connection.
@@ -41,10 +47,13 @@ export interface WsConnection extends AsyncDisposable {
    * console.log(await ws.nextMessage({ signal: AbortSignal.timeout(5000) }));
    * ```
    */
-  nextMessage(options?: { signal?: AbortSignal }): Promise<string | Bytes | null>;
+  nextMessage(
+    options?: { signal?: AbortSignal; shareBuffer?: boolean },
+  ): Promise<string | Bytes | null>;
   /**
    * Each message as a stream, of any size, as soon as its first header is here. The next message
-   * waits for a locked body to end, and skips an unlocked one. Leaving the loop keeps the connection.
+   * waits for a locked body to end, and skips an unlocked one. Leaving the loop keeps the connection,
+   * and so does an abort.
    *
    * @example
    * ```ts
@@ -58,7 +67,7 @@ export interface WsConnection extends AsyncDisposable {
    * }
    * ```
    */
-  streams(): AsyncIterableIterator<StreamedMessage>;
+  streams(options?: { signal?: AbortSignal }): AsyncIterableIterator<StreamedMessage>;
   /**
    * One message as `streams()` gives it, or null after a clean close. The signal ends the wait for
    * it, and keeps the connection.
@@ -69,7 +78,7 @@ export interface WsConnection extends AsyncDisposable {
    *
    * await using ws = await connect("wss://example.com/feed");
    * const message = await ws.nextStream();
-   * if (message) console.log(await new Response(message.body).text());
+   * if (message) console.log(await message.text());
    * ```
    */
   nextStream(options?: { signal?: AbortSignal }): Promise<StreamedMessage | null>;

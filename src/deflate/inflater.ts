@@ -1,154 +1,101 @@
-import type { Bytes } from "../internal/bytes.ts";
-import { messageOf, violation } from "../internal/error.ts";
-import type { ChunkSource, FrameDecoder } from "../frame/decoder.ts";
-import { annotate, CONT, CONTROL, DATA, inflatedMeta, metaOf, TEXT } from "../frame/meta.ts";
-import { TextGuard } from "../frame/text.ts";
-import { History } from "./history.ts";
-import { Zlib } from "./zlib.ts";
+import { Batch, type BatchSource } from "../frame/batch.ts";
+import { CONT, DATA, type FrameMeta, inflatedMeta } from "../frame/meta.ts";
+import { messageOf, transferred, violation } from "../internal/error.ts";
+import { InflateStream } from "./inflate_stream.ts";
+import { giveSpare, takeSpare } from "./spares.ts";
 
-/**
- * The four bytes that a sender strips (RFC 7692, section 7.2.2), then an empty block. Between
- * blocks they inflate to nothing, so any output from them shows that the message was cut.
- */
-const TAIL = Uint8Array.of(0, 0, 0xff, 0xff, 0, 0, 0, 0xff, 0xff);
-
-// Each call copies its result out, so all connections can share these.
+// Each batch is copied out, so all connections can share this.
 const output = new Uint8Array(65536);
-const waste = new Uint8Array(32768);
+/** A batch ends after this much output or work, so that its reader and the event loop get a turn. */
+const ENOUGH = { bytes: 16384, steps: 64 };
 
-const SHARED_SIZE = 32768;
-
-/** Inflates compressed messages a bounded step at a time, and passes other chunks through. */
-export class Inflater implements ChunkSource {
-  readonly #decoder: FrameDecoder;
-  readonly #text: TextGuard | null;
+/** Turns a batch of compressed pieces into batches of bounded size, and passes others through. */
+export class Inflater implements BatchSource {
+  readonly #source: BatchSource;
   readonly #windowBits: number;
   readonly #takeover: boolean;
-  #state: { zlib: Zlib; history: History } | null = null;
-  /** The compressed chunk in hand, and how much of it is used. */
-  #input: Uint8Array | null = null;
-  #at = 0;
-  /** The unused end of the buffer that short chunks share. */
-  #room = new Uint8Array(0);
+  readonly #spareKey: string;
+  #stream: InflateStream | null = null;
+  #input: Batch | null = null;
+  /** The piece in hand, and how much of it is used. */
+  #piece: { bytes: Uint8Array; meta: FrameMeta; at: number } | null = null;
   #messageIsEmpty = true;
   #error: Error | null = null;
 
-  constructor(decoder: FrameDecoder, validateUtf8: boolean, windowBits: number, takeover: boolean) {
-    this.#decoder = decoder;
-    this.#text = validateUtf8
-      ? new TextGuard(({ flags }, len) => inflatedMeta(flags | CONT, len))
-      : null;
+  constructor(source: BatchSource, windowBits: number, takeover: boolean) {
+    this.#source = source;
     // A peer's zlib that is asked for 8 bits uses 9.
     this.#windowBits = Math.max(windowBits, 9);
     this.#takeover = takeover;
+    this.#spareKey = `inflate ${this.#windowBits}`;
   }
 
-  get drained(): boolean {
-    return this.#input === null && this.#decoder.drained && !(this.#text?.error ?? this.#error);
-  }
-
-  next(): Bytes | null {
-    while (true) {
-      const error = this.#text?.error ?? this.#error;
-      if (error !== null) throw error;
-      if (this.#input === null) {
-        const chunk = this.#decoder.next();
-        if (chunk === null || !this.#decoder.compressed || metaOf(chunk).flags & CONTROL) {
-          return chunk;
-        }
-        this.#input = chunk;
-        this.#at = 0;
-      }
-      const chunk = this.#step(this.#input);
-      if (chunk !== null) return chunk;
+  next(): Batch | null {
+    if (this.#error !== null) throw this.#error;
+    if (!this.#hasInput) {
+      const batch = this.#source.next();
+      this.#input = batch?.compressed ? batch : null;
+      if (this.#input === null) return batch;
     }
+    if (this.#input!.transferred) throw transferred();
+    const batch = new Batch(output);
+    for (let steps = 0; steps < ENOUGH.steps && batch.payload < ENOUGH.bytes; steps++) {
+      if (this.#error === null && this.#hasInput) this.#step(batch);
+    }
+    this.#stream?.saveOutput();
+    return batch.copy();
   }
 
   close(): void {
-    this.#state?.zlib.close();
-    this.#state = this.#input = null;
+    this.#stream?.close();
+    this.#stream = this.#input = this.#piece = null;
   }
 
-  #step(input: Uint8Array): Bytes | null {
-    const { flags, endOfMessage } = metaOf(input);
-    const size = this.#inflate(input);
-    // With a full output, zlib may have more to give for the same input.
-    if (size < output.length) this.#input = null;
-    const last = endOfMessage && this.#input === null && this.#error === null && this.#endMessage();
-    if (size === 0 && !last) return null;
-
-    const chunk = this.#copyOutput(size);
-    const meta = inflatedMeta(flags & DATA | (last ? 0 : CONT), size);
-    return flags & TEXT && this.#text !== null
-      ? this.#text.pass(chunk, meta)
-      : annotate(chunk, meta);
+  get #hasInput(): boolean {
+    return this.#piece !== null || this.#input !== null && this.#input.length > 0;
   }
 
-  /** Short chunks share a buffer, since making one takes longer than inflating a kilobyte. */
-  #copyOutput(size: number): Bytes {
-    if (size === 0 || size > SHARED_SIZE / 4) return output.slice(0, size);
-    if (this.#room.length < size) this.#room = new Uint8Array(SHARED_SIZE);
-    const chunk = this.#room.subarray(0, size);
-    chunk.set(output.subarray(0, size));
-    this.#room = this.#room.subarray(size);
-    return chunk;
-  }
-
-  /** Fills `output` as far as the input goes, and returns the size. */
-  #inflate(input: Uint8Array): number {
-    if (input.length === 0) return 0;
-    this.#messageIsEmpty = false;
-    const { zlib, history } = this.#state ??= {
-      zlib: Zlib.inflater(this.#windowBits),
-      history: new History(2 ** this.#windowBits),
-    };
-    let size = 0;
-    try {
-      while (true) {
-        const start = size;
-        size = zlib.run(input, this.#at, output, start);
-        this.#at += zlib.consumed;
-        history.add(output.subarray(start, size));
-        if (size === output.length || this.#at === input.length) break;
-        // zlib stops early only after a block with BFINAL set (section 7.2.3.4).
-        this.#restart();
-      }
-    } catch (cause) {
-      this.#error = violation(
-        `a compressed message cannot be inflated: ${messageOf(cause)}`,
-        1002,
-        cause,
-      );
+  /** Adds what one call of zlib gives to the batch. */
+  #step(batch: Batch): void {
+    const input = this.#input!, start = batch.payload;
+    const piece = this.#piece ??= { meta: input.meta, bytes: input.read(), at: 0 };
+    const { bytes, meta } = piece;
+    let end = start;
+    if (bytes.length > 0) {
+      this.#messageIsEmpty = false;
+      const stream = this.#stream ??= takeSpare<InflateStream>(this.#spareKey) ??
+        new InflateStream(this.#windowBits, output);
+      end = stream.inflate(bytes, piece.at, start, meta.endOfMessage);
+      piece.at += stream.consumed;
+      if (stream.error !== null) this.#fail(messageOf(stream.error), stream.error);
     }
-    return size;
+    // With a full output, zlib may have more to give for the same input.
+    if (piece.at === bytes.length && end < output.length) this.#piece = null;
+    const last = meta.endOfMessage && this.#piece === null && !this.#error && this.#endMessage();
+    if (end === start && !last) return;
+    batch.add(inflatedMeta(meta.flags & DATA | (last ? 0 : CONT), end - start), start);
   }
 
   /** Returns whether the message was whole. */
   #endMessage(): boolean {
     if (this.#messageIsEmpty) return true;
     this.#messageIsEmpty = true;
-    const { zlib, history } = this.#state!;
-    let cause: unknown;
-    try {
-      if (zlib.run(TAIL, 0, waste, 0) === 0) {
-        if (!this.#takeover) history.clear();
-        if (!this.#takeover || zlib.consumed < TAIL.length) this.#restart();
-        return true;
-      }
-    } catch (error) {
-      cause = error;
+    const stream = this.#stream!;
+    if (!stream.endMessage(this.#takeover)) {
+      return this.#fail("it ends inside a block", stream.error);
     }
-    this.#error = violation(
-      "a compressed message cannot be inflated: it ends inside a block",
-      1002,
-      cause,
-    );
-    return false;
+    if (this.#takeover) return true;
+    giveSpare(this.#spareKey, stream);
+    this.#stream = null;
+    return true;
   }
 
-  #restart(): void {
-    const { zlib, history } = this.#state!;
-    zlib.reset();
-    for (const part of history.asStoredBlock()) zlib.run(part, 0, waste, 0);
+  #fail(why: string, cause: unknown): false {
+    this.#error = violation(
+      `a compressed message cannot be inflated: ${why}`,
+      1002,
+      cause ?? undefined,
+    );
+    return false;
   }
 }

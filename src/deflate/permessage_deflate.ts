@@ -3,6 +3,7 @@ import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
 import { Deflater } from "./deflater.ts";
 import { Inflater } from "./inflater.ts";
 import { bitsOf, choose, confirm, format, NAME, type Parameters } from "./negotiation.ts";
+import { addUser, removeUser } from "./spares.ts";
 import { checkZlib } from "./zlib.ts";
 
 /** Options of {@linkcode permessageDeflate}. A client asks for them; a server imposes them. */
@@ -56,12 +57,16 @@ export function permessageDeflate(options: PermessageDeflateOptions = {}): Compr
     let inflater: Inflater | undefined;
     return {
       agreed,
-      inflate: (decoder, validateUtf8) =>
-        inflater = new Inflater(decoder, validateUtf8, windowBits, takeover),
+      inflate(decoder) {
+        addUser();
+        return inflater = new Inflater(decoder, windowBits, takeover);
+      },
       deflate: (piece) => deflater.deflate(piece),
       close() {
-        inflater?.close();
         deflater.close();
+        if (inflater === undefined) return;
+        inflater.close();
+        removeUser();
       },
     };
   }

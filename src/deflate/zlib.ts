@@ -34,8 +34,9 @@ const IN_DENO = typeof Deno !== "undefined";
 export class Zlib {
   readonly #engine: Engine;
   #error: Error | null = null;
-  /** How much of the last run's input was used. */
+  /** How much of its input the last run used, and how much it wrote. */
   consumed = 0;
+  produced = 0;
 
   private constructor(stream: unknown) {
     const engine = this.#engine = stream as Engine;
@@ -64,9 +65,10 @@ export class Zlib {
       ? handle.writeSync(flush, input, inputAt, size, output, outputAt, room, state)
       : handle.writeSync(flush, input, inputAt, size, output, outputAt, room);
     const error = this.#error ?? engine.errored;
+    this.consumed = size - (state?.[1] ?? result?.[0] ?? size);
+    this.produced = room - (state?.[0] ?? result?.[1] ?? room);
     if (error) throw error;
-    this.consumed = size - (state?.[1] ?? result![0]);
-    return output.length - (state?.[0] ?? result![1]);
+    return outputAt + this.produced;
   }
 
   reset(): void {
@@ -76,6 +78,22 @@ export class Zlib {
   close(): void {
     this.#engine.close();
   }
+}
+
+let reports: boolean | undefined;
+
+/** Whether `produced` is right after an error too. */
+export function reportsBeforeError(): boolean {
+  if (reports !== undefined) return reports;
+  const inflater = Zlib.inflater(9);
+  try {
+    // A stored block of one byte, and then a block of the reserved type.
+    inflater.run(Uint8Array.of(0, 1, 0, 0xfe, 0xff, 0, 7), 0, new Uint8Array(8), 0);
+  } catch {
+    // As planned.
+  }
+  inflater.close();
+  return reports = inflater.produced === 1;
 }
 
 let checked = false;

@@ -1,6 +1,6 @@
 // What the core needs from a compression extension. The core never imports one.
 
-import type { ChunkSource, FrameDecoder } from "./decoder.ts";
+import type { BatchSource } from "./batch.ts";
 import type { Piece } from "./sequencer.ts";
 
 /** A compression extension, as `permessageDeflate()` makes it. One serves many connections. */
@@ -24,7 +24,7 @@ export interface Codec {
   /** The server's `Sec-WebSocket-Extensions`. */
   readonly agreed: string;
   /** Puts inflation on top of the decoder. */
-  inflate(decoder: FrameDecoder, validateUtf8: boolean): ChunkSource;
+  inflate(decoder: BatchSource): BatchSource;
   /** Takes data pieces in wire order. Returns what to send now, and what to bring back next. */
   deflate(piece: Piece): [now: Piece, rest: Piece | null];
   /** Frees the zlib handles. */

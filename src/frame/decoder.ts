@@ -1,78 +1,59 @@
-import type { Bytes } from "../internal/bytes.ts";
-import { WsError } from "../internal/error.ts";
+import { transferred, WsError } from "../internal/error.ts";
+import { Batch, type BatchSource } from "./batch.ts";
 import { checkReceivedClose } from "./close.ts";
 import { HeaderParser } from "./header.ts";
 import { advanceKey, mask } from "./mask.ts";
 import {
-  annotate,
   CLOSE,
   CONTROL,
   createMeta,
-  deadEnds,
   exactLengths,
   type FrameMeta,
-  TEXT,
   wholeFrameMeta,
 } from "./meta.ts";
-import { decodeIfValid, TextGuard } from "./text.ts";
-import { checkRun, decodeRun, sliceRun } from "./text_run.ts";
 
 export interface DecoderOptions {
   role: "client" | "server";
+  /** For the reason in a CLOSE. Messages are for a `TextGuard` to check. */
   validateUtf8: boolean;
   maxFrameSize: number;
-  /** Lets compressed messages through as they are, for the layer above to inflate. */
+  /** Lets compressed messages through as they are, for the next step to inflate. */
   compression: boolean;
 }
 
-/** Annotated chunks, on demand. */
-export interface ChunkSource {
-  /** Whether `next` has nothing left to return or to throw. */
-  readonly drained: boolean;
-  /** The next chunk, or null when more input is needed. After it throws, it must not be called. */
-  next(): Bytes | null;
-}
+/** A batch ends after about this much, so that its reader finds it in the processor's cache. */
+const MAX_SPAN = 65536;
+const MAX_PIECES = 1024;
 
 const NOTHING = new Uint8Array(0);
+/** The masking keys of the batch that is being made. */
+const keys = new Int32Array(MAX_PIECES);
 
 /**
- * The one decoder: `feed` it, then call `next` until that returns null. Chunks are views of the
- * input. Only a header or a split control frame is held back.
+ * The one decoder: `feed` it, then call `next` until that returns null. A batch is data frames in a
+ * row, as a view of the input, or one control frame. Only a header or a control frame is held back.
  */
-export class FrameDecoder implements ChunkSource {
+export class FrameDecoder implements BatchSource {
   readonly #header: HeaderParser;
-  readonly #masked: boolean;
-  readonly #text: TextGuard | null;
-
+  readonly #options: DecoderOptions;
   #input: Uint8Array = NOTHING;
-  // Kept apart since these getters are slow next to the rest of a small frame's work.
-  #buffer: ArrayBuffer = NOTHING.buffer;
-  #base = 0;
   #at = 0;
   #end = 0;
-  /** The text frames up to here are known to be valid. */
-  #validTo = 0;
-  /** Whether the rest of this input may be validated by runs. */
-  #checksRuns = false;
-  /** The run that `nextText` is in, and where that starts. */
-  #run = "";
-  #runStart = 0;
-
   #inPayload = false;
   #offset = 0;
-  #splitControl: Bytes | null = null;
+  #control: Uint8Array | null = null;
+  #error: unknown = null;
 
   /** How many frame headers were decoded. */
   frames = 0;
+  /** The payload of data frames so far, and one for each of their pieces. */
+  dataBytes = 0;
   /** Whether a CLOSE was decoded. What follows it is ignored. */
   closed = false;
 
-  constructor({ role, validateUtf8, maxFrameSize, compression }: DecoderOptions) {
-    this.#masked = role === "server";
-    this.#header = new HeaderParser({ masked: this.#masked, compression, maxFrameSize });
-    this.#text = validateUtf8
-      ? new TextGuard(({ offset }, len) => this.#deadEnd(offset, len))
-      : null;
+  constructor(options: DecoderOptions) {
+    const { role, maxFrameSize, compression } = this.#options = options;
+    this.#header = new HeaderParser({ masked: role === "server", compression, maxFrameSize });
   }
 
   /** Whether the input so far ends inside a frame or a fragmented message. */
@@ -80,13 +61,9 @@ export class FrameDecoder implements ChunkSource {
     return this.#inPayload || this.#header.started || this.#header.openType !== 0;
   }
 
-  /** Whether the latest data chunk belongs to a compressed message. */
-  get compressed(): boolean {
-    return this.#header.compressed;
-  }
-
+  /** Whether all input is decoded. */
   get drained(): boolean {
-    return this.#at === this.#end && !this.#text?.error;
+    return this.#at === this.#end;
   }
 
   /** Describes the data frame whose next payload byte is awaited, if its length is known. */
@@ -104,72 +81,35 @@ export class FrameDecoder implements ChunkSource {
     return { flags, length: compressed ? null : length };
   }
 
-  /** Sets the input. Masked or shared input is copied, unless it is `writable`: our own. */
-  feed(bytes: Uint8Array, writable: boolean): void {
-    if (this.closed) return;
-    const copies = !writable && (this.#masked || !(bytes.buffer instanceof ArrayBuffer));
-    this.#setInput(copies ? new Uint8Array(bytes) : bytes);
+  /** Sets the input. A server unmasks it in place. */
+  feed(bytes: Uint8Array): void {
+    this.#input = this.closed ? NOTHING : bytes;
+    this.#at = 0;
+    this.#end = this.#input.length;
   }
 
-  next(): Bytes | null {
-    if (this.#text !== null && this.#text.error !== null) throw this.#text.error;
-    if (!this.#inPayload && !this.#readHeader()) return this.#starve();
-
+  next(): Batch | null {
+    if (this.#error !== null) throw this.#error;
+    if (!this.drained && this.#input.length === 0) throw transferred();
     const header = this.#header;
-    const { flags, length } = header;
-    const offset = this.#offset;
-    const size = Math.min(length - offset, this.#end - this.#at);
-    if (size === 0 && length !== 0) return this.#starve();
+    if (!this.#findPiece()) return this.#releaseInput();
+    if (header.flags & CONTROL) return this.#takeControl();
 
-    const chunk = new Uint8Array(this.#buffer, this.#base + this.#at, size);
-    this.#at += size;
-    if (this.#masked) {
-      mask(chunk, chunk, 0, header.key);
-      header.key = advanceKey(header.key, size);
+    const batch = new Batch(this.#input, header.compressed), stop = this.#at + MAX_SPAN;
+    try {
+      for (let count = 0; count < MAX_PIECES && this.#at < stop && this.#findPiece(); count++) {
+        if (header.flags & CONTROL || header.compressed !== batch.compressed) break;
+        const start = this.#at, offset = this.#offset, size = this.#advance();
+        keys[count] = advanceKey(header.key, offset % 4);
+        const whole = size === header.length;
+        batch.add(whole ? wholeFrameMeta(header.flags, size) : this.#partMeta(offset, size), start);
+      }
+    } catch (error) {
+      this.#error = error;
     }
-    this.#offset = offset + size;
-    this.#inPayload = offset + size < length;
-
-    if (flags & CONTROL) return this.#control(chunk, offset);
-    const meta = size === length ? wholeFrameMeta(flags, size) : this.#partMeta(offset, size);
-    const text = this.#text;
-    if ((flags & TEXT) === 0 || text === null || header.compressed) return annotate(chunk, meta);
-    return this.#at <= this.#validTo ? annotate(chunk, meta) : text.pass(chunk, meta);
-  }
-
-  /**
-   * A shortcut past `next`, for a whole message that needs no work. It is short, so that the
-   * compiler puts all of it in a reader's loop. With null, it has consumed nothing.
-   */
-  nextWhole(): Bytes | null {
-    const size = this.#readUnmasked();
-    if (size === 0) return null;
-    const { flags, length } = this.#header, at = this.#at + size;
-    if (at + length > (flags === TEXT ? this.#validTo : this.#end)) return null;
-    this.#at = at + length;
-    this.frames++;
-    const chunk = new Uint8Array(this.#buffer, this.#base + at, length);
-    return annotate(chunk, wholeFrameMeta(flags, length));
-  }
-
-  /**
-   * A shortcut past `next` and decoding, for a whole text message of at most `limit` bytes. With
-   * null, it has consumed nothing.
-   */
-  nextText(limit: number): string | null {
-    const size = this.#readUnmasked();
-    if (size === 0) return null;
-    const { flags, length } = this.#header, start = this.#at, at = start + size, end = at + length;
-    if (flags !== TEXT || end > this.#end || length > limit) return null;
-    if (end > this.#runStart + this.#run.length) {
-      this.#run = decodeRun(this.#input, this.#runStart = start);
-    }
-    const text = sliceRun(this.#run, at - this.#runStart, end - this.#runStart) ??
-      decodeIfValid(new Uint8Array(this.#buffer, this.#base + at, length));
-    if (text === null) return null;
-    this.#at = end;
-    this.frames++;
-    return text;
+    if (this.#options.role === "server") batch.unmask(keys);
+    this.dataBytes += batch.payload + batch.length;
+    return batch;
   }
 
   /** Says where the input stops, if that is inside a frame or a message. */
@@ -193,46 +133,48 @@ export class FrameDecoder implements ChunkSource {
       });
   }
 
-  /** The size of the next header, if it is a common one and not masked; else 0. */
-  #readUnmasked(): number {
-    if (this.#inPayload || this.#masked || this.#end - this.#at < 8 || this.#text?.error) return 0;
-    return this.#header.readCommon(this.#input, this.#at);
-  }
-
-  #readHeader(): boolean {
-    const input = this.#input, end = this.#end, header = this.#header;
-    let at = this.#at;
-    const size = end - at < 8 ? 0 : header.readCommon(input, at);
-    if (size === 0) {
-      do {
-        if (at === end) return false;
-      } while (!header.push(input[at++]));
-    } else if (header.flags === TEXT && this.#checksRuns && at >= this.#validTo) {
-      this.#checkRun(at);
+  /** Reads a header, if one is due. Returns whether there is a piece of its frame to take. */
+  #findPiece(): boolean {
+    const header = this.#header, end = this.#end;
+    if (!this.#inPayload) {
+      const next = this.#at === end ? -1 : header.read(this.#input, this.#at, end);
+      this.#at = next === -1 ? end : next;
+      if (next === -1) return false;
+      this.#offset = 0;
+      this.#inPayload = true;
+      this.frames++;
     }
-    this.#at = at + size;
-    this.#offset = 0;
-    this.frames++;
-    return this.#inPayload = true;
+    return this.#at < end || header.length === 0;
   }
 
-  /** After a bad run, the rest of the input is checked frame by frame, to find the place. */
-  #checkRun(from: number): void {
-    const length = checkRun(this.#input, from);
-    if (length < 0) this.#checksRuns = false;
-    else this.#validTo = from + length;
+  /** Moves past as much of the frame's payload as is here, and says how much. */
+  #advance(): number {
+    const left = this.#header.length - this.#offset, size = Math.min(left, this.#end - this.#at);
+    this.#at += size;
+    this.#offset += size;
+    this.#inPayload = size < left;
+    return size;
+  }
+
+  #takeControl(): Batch | null {
+    const { flags, length, key } = this.#header, start = this.#at, offset = this.#offset;
+    const payload = this.#control ??= new Uint8Array(length);
+    payload.set(this.#input.subarray(start, start + this.#advance()), offset);
+    if (this.#inPayload) return this.#releaseInput();
+    this.#control = null;
+    if (this.#options.role === "server") mask(payload, payload, 0, key);
+    if (flags === CLOSE) {
+      checkReceivedClose(payload, this.#options.validateUtf8);
+      this.closed = true;
+      this.#releaseInput();
+    }
+    return Batch.of(payload, wholeFrameMeta(flags, length));
   }
 
   #partMeta(offset: number, size: number): FrameMeta {
     const { flags, exactLength } = this.#header;
     const meta = createMeta(flags, offset, this.#leftAfter(offset + size), size);
-    if (exactLength !== null && offset === 0) exactLengths.set(meta, exactLength);
-    return meta;
-  }
-
-  #deadEnd(offset: number, size: number): FrameMeta {
-    const meta = this.#partMeta(offset, size);
-    deadEnds.add(meta);
+    if (exactLength !== null) exactLengths.set(meta, exactLength);
     return meta;
   }
 
@@ -241,35 +183,9 @@ export class FrameDecoder implements ChunkSource {
     return exactLength === null ? length - offset : Number(exactLength - BigInt(offset));
   }
 
-  #control(payload: Bytes, offset: number): Bytes | null {
-    const { flags, length } = this.#header;
-    if (payload.length < length) {
-      (this.#splitControl ??= new Uint8Array(length)).set(payload, offset);
-      if (this.#inPayload) return this.#starve();
-      payload = this.#splitControl;
-      this.#splitControl = null;
-    }
-    if (flags === CLOSE) {
-      checkReceivedClose(payload, this.#text !== null);
-      this.closed = true;
-      this.#starve();
-    }
-    return annotate(payload, wholeFrameMeta(flags, length));
-  }
-
   /** Lets go of the input, so that an idle connection does not keep its last buffer alive. */
-  #starve(): null {
-    if (this.#input !== NOTHING) this.#setInput(NOTHING);
+  #releaseInput(): null {
+    this.feed(NOTHING);
     return null;
-  }
-
-  #setInput(bytes: Uint8Array): void {
-    this.#input = bytes;
-    this.#buffer = bytes.buffer as ArrayBuffer;
-    this.#base = bytes.byteOffset;
-    this.#run = "";
-    this.#checksRuns = !this.#masked && this.#text !== null;
-    this.#at = this.#validTo = this.#runStart = 0;
-    this.#end = bytes.length;
   }
 }

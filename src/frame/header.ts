@@ -1,7 +1,7 @@
 // The frame header (RFC 6455, section 5.2).
 
 import { violation, WsError } from "../internal/error.ts";
-import { BINARY, CLOSE, CONT, CONTROL, flagNames, PING, PONG, TEXT } from "./meta.ts";
+import { BINARY, CLOSE, CONT, CONTROL, DATA, flagNames, PING, PONG, TEXT } from "./meta.ts";
 
 export const FIN = 0x80;
 export const RSV1 = 0x40;
@@ -10,19 +10,9 @@ export const MAX_CONTROL_SIZE = 125;
 export const MAX_HEADER_SIZE = 14;
 
 /** The type flag of each opcode; 0 for a continuation and for reserved ones. */
-export const TYPE_OF_OPCODE: readonly number[] = [
-  0,
-  TEXT,
-  BINARY,
-  0,
-  0,
-  0,
-  0,
-  0,
-  CLOSE,
-  PING,
-  PONG,
-];
+export const TYPE_OF_OPCODE: Uint8Array = new Uint8Array(16);
+TYPE_OF_OPCODE.set([TEXT, BINARY], 1);
+TYPE_OF_OPCODE.set([CLOSE, PING, PONG], 8);
 
 export interface HeaderRules {
   /** Whether frames must be masked; otherwise they must not be. */
@@ -32,15 +22,11 @@ export interface HeaderRules {
   maxFrameSize: number;
 }
 
-/** Parses headers byte by byte, and refuses each at the first byte that proves it bad. */
+/** Parses headers, and refuses each at the first byte that proves it bad. Its fields are for reading. */
 export class HeaderParser {
   readonly #rules: HeaderRules;
-  /** How many bytes of the header were seen, where its length ends, and where it ends. */
-  #seen = 0;
-  #lengthEnd = 0;
-  #end = 0;
-  /** The first four bytes of a 64-bit length. */
-  #high = 0;
+  /** The start of a header that the last input cut. */
+  #held: Uint8Array | null = null;
 
   /** The frame's flags, as its metadata will have them. */
   flags = 0;
@@ -60,75 +46,62 @@ export class HeaderParser {
 
   /** Whether part of a header was seen. */
   get started(): boolean {
-    return this.#seen > 0;
+    return this.#held !== null;
   }
 
-  /**
-   * A shortcut for the commonest header: a whole message under 64 KiB that breaks no rule. Returns
-   * its size, or 0 to leave it to `push`. Eight bytes must be there to read.
-   */
-  readCommon(input: Uint8Array, at: number): number {
-    const type = input[at] ^ FIN, second = input[at + 1];
-    const { masked, maxFrameSize } = this.#rules;
-    if (type !== TEXT && type !== BINARY || this.openType !== 0 || this.#seen !== 0) return 0;
-    let length = masked ? second ^ 0x80 : second, size = 2;
-    if (length > 126) return 0;
-    if (length === 126) {
-      length = input[at + 2] << 8 | input[at + 3];
-      size = 4;
+  /** Reads on from `at`. Returns where the header ends, or -1 if the input ends first. */
+  read(input: Uint8Array, at: number, end: number): number {
+    const next = this.#held === null ? this.#parse(input, at, end) : -1;
+    return next === -1 ? this.#join(input.subarray(at, at + MAX_HEADER_SIZE), at) : next;
+  }
+
+  /** A cut header is parsed again from its start as more of it comes. */
+  #join(more: Uint8Array, at: number): number {
+    const held = this.#held ?? [], joined = Uint8Array.of(...held, ...more);
+    const size = this.#parse(joined, 0, joined.length);
+    this.#held = size === -1 ? joined : null;
+    return size === -1 ? -1 : at + size - held.length;
+  }
+
+  /** Checks as many bytes as there are. The message's state moves only with a whole header. */
+  #parse(input: Uint8Array, at: number, end: number): number {
+    const { masked, maxFrameSize } = this.#rules, first = input[at], type = this.#typeOf(first);
+    if (at + 2 > end) return -1;
+    // The mask bit is right just if this leaves it clear.
+    let length = input[at + 1] ^ (masked ? 0x80 : 0);
+    if (length > MAX_CONTROL_SIZE && (length > 127 || type & CONTROL)) {
+      refuseSize(type, length, masked);
     }
-    if (length > maxFrameSize) return 0;
-    this.flags = type;
-    this.length = length;
+    const lengthEnd = at + (length < 126 ? 2 : length === 126 ? 4 : 10);
     this.exactLength = null;
-    this.compressed = false;
-    if (!masked) return size;
-    at += size;
-    this.key = input[at] | input[at + 1] << 8 | input[at + 2] << 16 | input[at + 3] << 24;
-    return size + 4;
-  }
-
-  /** Takes the next byte. Returns true when that completes the header. */
-  push(byte: number): boolean {
-    const seen = ++this.#seen;
-    if (seen === 1) {
-      this.#readOpcode(byte);
-      return false;
+    // A length in more bytes than it needs is accepted: the rule against that binds only the sender.
+    if (length === 127) length = this.#longLength(input.subarray(at + 2, lengthEnd));
+    if (lengthEnd > end) return -1;
+    if (lengthEnd === at + 4) length = input[at + 2] << 8 | input[at + 3];
+    // Control frames have a limit of their own: a small `maxFrameSize` must not refuse a CLOSE.
+    if (length > maxFrameSize && type & DATA) {
+      refuseLength(this.exactLength ?? length, maxFrameSize);
     }
-    if (seen === 2) this.#readSize(byte);
-    else if (seen <= this.#lengthEnd) this.#readLongLength(byte, seen);
-    else this.key = (this.key >>> 8) | (byte << 24);
-    if (seen === this.#lengthEnd && this.length > this.#rules.maxFrameSize) this.#checkLimit();
-    if (seen < this.#end) return false;
-    this.#seen = 0;
-    return true;
+    at = lengthEnd;
+    if (masked) {
+      if (at + 4 > end) return -1;
+      this.key = input[at++] | input[at++] << 8 | input[at++] << 16 | input[at++] << 24;
+    }
+    this.length = length;
+    this.flags = first & FIN ? type : type | CONT;
+    if (type & CONTROL) return at;
+    if (first & OPCODE) this.compressed = (first & RSV1) !== 0;
+    this.openType = first & FIN ? 0 : type;
+    return at;
   }
 
-  #readOpcode(byte: number): void {
-    const opcode = byte & OPCODE;
+  /** The frame's type, by its first byte. */
+  #typeOf(byte: number): number {
     if (byte & 0x70) this.#checkReservedBits(byte);
-    let type = this.openType;
-    if (opcode === 0) {
-      if (type === 0) throw violation("a continuation frame came with no message to continue");
-    } else {
-      type = opcode < TYPE_OF_OPCODE.length ? TYPE_OF_OPCODE[opcode] : 0;
-      if (type === 0) throw violation(`opcode ${opcode} is reserved`);
-      if (type & CONTROL) {
-        if (byte < FIN) {
-          throw violation(`a ${flagNames(type)} is fragmented, and control frames must not be`);
-        }
-        this.flags = type;
-        return;
-      }
-      if (this.openType !== 0) {
-        throw violation(
-          `a ${flagNames(type)} frame came inside a fragmented message, which needs a continuation`,
-        );
-      }
-      this.compressed = (byte & RSV1) !== 0;
-    }
-    this.openType = byte & FIN ? 0 : type;
-    this.flags = byte & FIN ? type : type | CONT;
+    const opcode = byte & OPCODE, open = this.openType;
+    const type = opcode === 0 ? open : TYPE_OF_OPCODE[opcode];
+    const fits = type & CONTROL ? byte >= FIN : opcode === 0 || open === 0;
+    return type !== 0 && fits ? type : refuseType(opcode, type);
   }
 
   #checkReservedBits(byte: number): void {
@@ -141,55 +114,34 @@ export class HeaderParser {
     }
   }
 
-  #readSize(byte: number): void {
-    const masked = byte >= 0x80, size = byte & 0x7f;
-    if (masked !== this.#rules.masked) {
-      throw violation(
-        masked
-          ? "a frame is masked, and a server must not mask"
-          : "a frame is not masked, and a client must mask",
-      );
+  /** The 64-bit length, if all of its bytes are there. */
+  #longLength(bytes: Uint8Array): number {
+    if (bytes[0] >= 0x80) {
+      throw violation("a 64-bit length has its most significant bit set, and must be under 2^63");
     }
-    this.exactLength = null;
-    if (size <= MAX_CONTROL_SIZE) {
-      this.length = size;
-      this.#lengthEnd = 2;
-    } else if (this.flags & CONTROL) {
-      throw violation(
-        `a ${
-          flagNames(this.flags)
-        } carries 126 bytes or more, and control frames are limited to 125`,
-      );
-    } else {
-      this.length = this.#high = 0;
-      this.#lengthEnd = size === 126 ? 4 : 10;
-    }
-    this.#end = masked ? this.#lengthEnd + 4 : this.#lengthEnd;
+    if (bytes.length < 8) return 0;
+    const exact = new DataView(bytes.buffer, bytes.byteOffset).getBigUint64(0);
+    if (exact > Number.MAX_SAFE_INTEGER) this.exactLength = exact;
+    return Number(exact);
   }
+}
 
-  /** A length in more bytes than it needs is accepted: the rule against that binds only the sender. */
-  #readLongLength(byte: number, seen: number): void {
-    if (this.#lengthEnd === 10 && seen <= 6) {
-      if (seen === 3 && byte >= 0x80) {
-        throw violation("a 64-bit length has its most significant bit set, and must be under 2^63");
-      }
-      this.#high = this.#high << 8 | byte;
-      return;
-    }
-    this.length = this.length * 256 + byte;
-    if (seen < this.#lengthEnd) return;
-    if (this.#high >= 2 ** 21) this.exactLength = BigInt(this.#high) << 32n | BigInt(this.length);
-    if (this.#high > 0) this.length += this.#high * 2 ** 32;
-  }
+function refuseType(opcode: number, type: number): never {
+  if (opcode === 0) throw violation("a continuation frame came with no message to continue");
+  if (type === 0) throw violation(`opcode ${opcode} is reserved`);
+  const name = flagNames(type);
+  if (type & CONTROL) throw violation(`a ${name} is fragmented, and control frames must not be`);
+  throw violation(`a ${name} frame came inside a fragmented message, which needs a continuation`);
+}
 
-  /** Control frames have a limit of their own: a small `maxFrameSize` must not refuse a CLOSE. */
-  #checkLimit(): void {
-    if (this.flags & CONTROL) return;
-    throw new WsError(
-      "limit",
-      `Cannot decode frame: it declares ${this.exactLength ?? this.length} bytes, ` +
-        `and maxFrameSize is ${this.#rules.maxFrameSize}`,
-      { closeCode: 1009 },
-    );
-  }
+function refuseSize(type: number, size: number, masked: boolean): never {
+  if (size > 127 && masked) throw violation("a frame is not masked, and a client must mask");
+  if (size > 127) throw violation("a frame is masked, and a server must not mask");
+  const name = flagNames(type);
+  throw violation(`a ${name} carries 126 bytes or more, and control frames are limited to 125`);
+}
+
+function refuseLength(length: number | bigint, limit: number): never {
+  const message = `Cannot decode frame: it declares ${length} bytes, and maxFrameSize is ${limit}`;
+  throw new WsError("limit", message, { closeCode: 1009 });
 }

@@ -1,11 +1,12 @@
 import { KERNELS_WASM } from "./kernels_wasm.ts";
 
-/** The functions of kernels.wat. They work on the first `length` bytes of `block`. */
+/** The functions of kernels.wat. They work on `length` bytes from `at` in `block`. */
 export interface Kernels {
   readonly block: Uint8Array;
-  findHigh(at: number, length: number): number;
-  isUtf8(length: number): number;
-  xor(length: number, key: number): void;
+  isUtf8(at: number, length: number): number;
+  textKind(at: number, length: number): number;
+  toAscii(length: number): void;
+  xor(at: number, length: number, key: number): void;
 }
 
 /** Small enough to stay in the first-level cache between the copy and the kernel. */
@@ -23,12 +24,7 @@ function compile(): Kernels | null {
   try {
     const { exports } = new WebAssembly.Instance(new WebAssembly.Module(KERNELS_WASM));
     const { buffer } = exports.memory as WebAssembly.Memory;
-    return {
-      block: new Uint8Array(buffer, BLOCK_START, BLOCK_SIZE),
-      findHigh: exports.findHigh as Kernels["findHigh"],
-      isUtf8: exports.isUtf8 as Kernels["isUtf8"],
-      xor: exports.xor as Kernels["xor"],
-    };
+    return { ...exports, block: new Uint8Array(buffer, BLOCK_START, BLOCK_SIZE) } as Kernels;
   } catch {
     return null;
   }

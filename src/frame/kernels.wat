@@ -1,7 +1,7 @@
 ;; SIMD kernels. `deno task build:wasm` compiles this file into kernels_wasm.ts.
 ;;
-;; Memory: constants at 0, zeros up to 128, then the block with the caller's bytes. A kernel may
-;; touch up to 64 bytes after them.
+;; Memory: constants at 0, zeros up to 128, then the block with the caller's bytes. A kernel
+;; works on $length bytes from $at in the block. It may read 64 bytes past them.
 (module
   (memory (export "memory") 1 1)
 
@@ -18,10 +18,12 @@
     "\e7\a3\83\83\8b\cb\cb\cb\cb\cb\cb\cb\cb\db\cb\cb" ;; by its low nibble
     "\01\01\01\01\01\01\01\01\e6\ae\ba\ba\01\01\01\01" ;; by the second byte's high nibble
     "\0f\60\70\80")
+  ;; Loaded from 80 - N, this keeps the first N bytes of a vector.
+  (data (i32.const 64) "\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff\ff")
 
-  ;; Returns 1 if the bytes are whole, valid characters.
-  (func (export "isUtf8") (param $length i32) (result i32)
-    (local $at i32) (local $stop i32)
+  ;; Returns 1 if the bytes are whole, valid characters. It clears the four bytes before them.
+  (func $isUtf8 (export "isUtf8") (param $at i32) (param $length i32) (result i32)
+    (local $end i32) (local $stop i32) (local $a v128) (local $b v128) (local $c v128) (local $d v128)
     (local $firstHigh v128) (local $firstLow v128) (local $secondHigh v128)
     (local $nibble v128) (local $belowE0 v128) (local $belowF0 v128) (local $top v128)
     (local $first v128) (local $faults v128)
@@ -36,10 +38,16 @@
     (local.set $top (v128.load8_splat (i32.const 51)))
 
     ;; Zeros after the end fill the last block, and expose a cut character.
-    (v128.store offset=128 (local.get $length) (v128.const i64x2 0 0))
-    (v128.store offset=144 (local.get $length) (v128.const i64x2 0 0))
-    (v128.store offset=160 (local.get $length) (v128.const i64x2 0 0))
-    (v128.store offset=176 (local.get $length) (v128.const i64x2 0 0))
+    (i32.store offset=124 (local.get $at) (i32.const 0))
+    (local.set $end (i32.add (local.get $at) (local.get $length)))
+    (local.set $a (v128.load offset=128 (local.get $end)))
+    (local.set $b (v128.load offset=144 (local.get $end)))
+    (local.set $c (v128.load offset=160 (local.get $end)))
+    (local.set $d (v128.load offset=176 (local.get $end)))
+    (v128.store offset=128 (local.get $end) (v128.const i64x2 0 0))
+    (v128.store offset=144 (local.get $end) (v128.const i64x2 0 0))
+    (v128.store offset=160 (local.get $end) (v128.const i64x2 0 0))
+    (v128.store offset=176 (local.get $end) (v128.const i64x2 0 0))
 
     (loop $blocks
       (local.set $stop (i32.add (local.get $at) (i32.const 64)))
@@ -73,39 +81,75 @@
                       (i8x16.sub_sat_u (v128.load offset=125 (local.get $at)) (local.get $belowF0)))))))
             (br_if $vectors
               (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 16))) (local.get $stop))))))
-      (br_if $blocks (i32.le_u (local.tee $at (local.get $stop)) (local.get $length))))
+      (br_if $blocks (i32.le_u (local.tee $at (local.get $stop)) (local.get $end))))
+    (v128.store offset=128 (local.get $end) (local.get $a))
+    (v128.store offset=144 (local.get $end) (local.get $b))
+    (v128.store offset=160 (local.get $end) (local.get $c))
+    (v128.store offset=176 (local.get $end) (local.get $d))
     (i32.eqz (v128.any_true (local.get $faults))))
 
-  ;; Returns the place of the first byte past ASCII from $at on, or $length or more if there is none.
-  (func (export "findHigh") (param $at i32) (param $length i32) (result i32)
-    (local $high i32)
+  ;; Returns 2 if the bytes are ASCII, and else what isUtf8 does.
+  (func (export "textKind") (param $from i32) (param $length i32) (result i32)
+    (local $at i32) (local $left i32) (local $seen v128)
+    (local.set $at (local.get $from))
+    (local.set $left (local.get $length))
     (loop $blocks
-      (if (i8x16.bitmask
-            (v128.or
-              (v128.or (v128.load offset=128 (local.get $at)) (v128.load offset=144 (local.get $at)))
-              (v128.or (v128.load offset=160 (local.get $at)) (v128.load offset=176 (local.get $at)))))
+      (if (i32.gt_u (local.get $left) (i32.const 32))
         (then
-          (loop $vectors
-            (if (local.tee $high (i8x16.bitmask (v128.load offset=128 (local.get $at))))
-              (then (return (i32.add (local.get $at) (i32.ctz (local.get $high))))))
-            (local.set $at (i32.add (local.get $at) (i32.const 16)))
-            (br $vectors))))
-      (br_if $blocks
-        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 64))) (local.get $length))))
-    (local.get $at))
+          (local.set $seen
+            (v128.or (local.get $seen)
+              (v128.or (v128.load offset=128 (local.get $at)) (v128.load offset=144 (local.get $at)))))
+          (local.set $at (i32.add (local.get $at) (i32.const 32)))
+          (local.set $left (i32.sub (local.get $left) (i32.const 32)))
+          (br $blocks))))
+    ;; Of the last 32 bytes, only the first $left count.
+    (if (result i32)
+      (i32.or (i8x16.bitmask (local.get $seen))
+        (i32.and
+          (i32.or (i8x16.bitmask (v128.load offset=128 (local.get $at)))
+            (i32.shl (i8x16.bitmask (v128.load offset=144 (local.get $at))) (i32.const 16)))
+          (i32.wrap_i64
+            (i64.sub (i64.shl (i64.const 1) (i64.extend_i32_u (local.get $left))) (i64.const 1)))))
+      (then (call $isUtf8 (local.get $from) (local.get $length)))
+      (else (i32.const 2))))
 
-  ;; XORs the bytes, in place, with the key, whose low byte applies first.
-  (func (export "xor") (param $length i32) (param $key i32)
-    (local $at i32) (local $keys v128)
-    (local.set $keys (i32x4.splat (local.get $key)))
+  ;; Clears the top bit of each of the first $length bytes of the block, and of a few more.
+  (func (export "toAscii") (param $length i32)
+    (local $at i32) (local $low v128)
+    (local.set $low (v128.not (v128.load8_splat (i32.const 51))))
     (loop $blocks
       (v128.store offset=128 (local.get $at)
-        (v128.xor (v128.load offset=128 (local.get $at)) (local.get $keys)))
+        (v128.and (v128.load offset=128 (local.get $at)) (local.get $low)))
       (v128.store offset=144 (local.get $at)
-        (v128.xor (v128.load offset=144 (local.get $at)) (local.get $keys)))
-      (v128.store offset=160 (local.get $at)
-        (v128.xor (v128.load offset=160 (local.get $at)) (local.get $keys)))
-      (v128.store offset=176 (local.get $at)
-        (v128.xor (v128.load offset=176 (local.get $at)) (local.get $keys)))
+        (v128.and (v128.load offset=144 (local.get $at)) (local.get $low)))
       (br_if $blocks
-        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 64))) (local.get $length))))))
+        (i32.lt_u (local.tee $at (i32.add (local.get $at) (i32.const 32))) (local.get $length)))))
+
+  ;; XORs the bytes, in place, with the key, whose low byte applies first.
+  (func (export "xor") (param $at i32) (param $left i32) (param $key i32)
+    (local $keys v128)
+    (local.set $keys (i32x4.splat (local.get $key)))
+    (loop $blocks
+      (if (i32.ge_u (local.get $left) (i32.const 64))
+        (then
+          (v128.store offset=128 (local.get $at)
+            (v128.xor (v128.load offset=128 (local.get $at)) (local.get $keys)))
+          (v128.store offset=144 (local.get $at)
+            (v128.xor (v128.load offset=144 (local.get $at)) (local.get $keys)))
+          (v128.store offset=160 (local.get $at)
+            (v128.xor (v128.load offset=160 (local.get $at)) (local.get $keys)))
+          (v128.store offset=176 (local.get $at)
+            (v128.xor (v128.load offset=176 (local.get $at)) (local.get $keys)))
+          (local.set $at (i32.add (local.get $at) (i32.const 64)))
+          (local.set $left (i32.sub (local.get $left) (i32.const 64)))
+          (br $blocks))))
+    (loop $vectors
+      (if (i32.lt_u (local.get $left) (i32.const 16))
+        (then
+          (local.set $keys
+            (v128.and (local.get $keys) (v128.load (i32.sub (i32.const 80) (local.get $left)))))))
+      (v128.store offset=128 (local.get $at)
+        (v128.xor (v128.load offset=128 (local.get $at)) (local.get $keys)))
+      (local.set $at (i32.add (local.get $at) (i32.const 16)))
+      (br_if $vectors
+        (i32.gt_s (local.tee $left (i32.sub (local.get $left) (i32.const 16))) (i32.const 0))))))

@@ -48,7 +48,7 @@ export function maskSimd(
   for (let done = 0; done < length; done += BLOCK_SIZE) {
     const size = Math.min(BLOCK_SIZE, length - done);
     simd.block.set(size === length ? source : source.subarray(done, done + size));
-    simd.xor(size, key);
+    simd.xor(0, size, key);
     target.set(size === BLOCK_SIZE ? simd.block : simd.block.subarray(0, size), at + done);
   }
 }

@@ -92,11 +92,11 @@ export function isInflated(meta: FrameMeta): boolean {
   return inflated.has(meta);
 }
 
-/** The declared lengths of frames too long for a number, by their first chunk's metadata. */
+/** The declared lengths of frames too long for a number, by their chunks' metadata. */
 export const exactLengths: WeakMap<FrameMeta, bigint> = new WeakMap();
 
 /** The metadata of the good starts of bad text: chunks whose frame will never go on. */
-export const deadEnds: WeakSet<FrameMeta> = new WeakSet();
+export const neverEnding: WeakSet<FrameMeta> = new WeakSet();
 
 // A constructor that returns its argument makes a subclass put its private fields on that object.
 // Such a field is invisible, cannot be forged, and is several times faster than a WeakMap.

@@ -7,11 +7,11 @@ import {
   CONT,
   CONTROL,
   DATA,
-  deadEnds,
   exactLengths,
   findMeta,
   flagNames,
   type FrameMeta,
+  neverEnding,
   OFFSET,
   TEXT,
 } from "./meta.ts";
@@ -128,7 +128,7 @@ export class Sequencer {
     if (offset > 0) return this.call(chunk, flags | OFFSET);
     if (bytesleft === 0) return this.call(chunk, flags);
     // Opening a frame that can never end would leave no place for the CLOSE that says why.
-    if (deadEnds.has(meta)) return null;
+    if (neverEnding.has(meta)) return null;
     return this.call(chunk, flags | OFFSET, exactLengths.get(meta) ?? len + bytesleft);
   }
 

@@ -19,7 +19,7 @@ function chooseJudge(): Judge | null {
 export function simdJudge(simd: Kernels): Judge {
   return (bytes) => {
     simd.block.set(bytes);
-    return simd.isUtf8(bytes.length) !== 0;
+    return simd.isUtf8(0, bytes.length) !== 0;
   };
 }
 

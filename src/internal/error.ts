@@ -65,3 +65,13 @@ export function messageOf(error: unknown): string {
 
 /** For `catch`, where a failure is reported elsewhere or no longer matters. */
 export function ignore(): void {}
+
+/** The program has given away a buffer that more than its chunk was in. */
+export class TransferError extends TypeError {}
+
+export function transferred(): TypeError {
+  return new TransferError(
+    "Cannot receive: a chunk's buffer was transferred, as by a byte stream or postMessage, and " +
+      "other data shares it. Pass on chunk.slice()",
+  );
+}

@@ -83,3 +83,16 @@ function resume(): void {
   }
   if (waiting.length > 0) requestTurn();
 }
+
+/** A frozen `Date` hides the time for at most this many calls. */
+const MAX_UNTIMED = 256;
+const latest = { now: 0, date: 0, untimed: 0 };
+
+/** `performance.now()`, up to a millisecond late, at half of its cost. */
+export function coarseNow(): number {
+  const date = Date.now();
+  if (date === latest.date && ++latest.untimed < MAX_UNTIMED) return latest.now;
+  latest.date = date;
+  latest.untimed = 0;
+  return latest.now = performance.now();
+}

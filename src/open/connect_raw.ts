@@ -73,10 +73,7 @@ function toStreams(
         const bytes = await wire.read(busy);
         if (released) return;
         busy = bytes !== null && bytes.length > 4096;
-        // A stream of a custom dial may hand out views of a buffer that it shares.
-        if (bytes !== null) {
-          return input.enqueue(wire.ownsReads ? bytes as Bytes : new Uint8Array(bytes));
-        }
+        if (bytes !== null) return input.enqueue(bytes as Bytes);
         release();
         input.close();
       } catch (cause) {

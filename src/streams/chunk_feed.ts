@@ -1,4 +1,5 @@
 import type { Bytes } from "../internal/bytes.ts";
+import { ignore } from "../internal/error.ts";
 import type { Failure } from "../internal/promises.ts";
 
 /**
@@ -9,10 +10,8 @@ export type Inlet = (chunk: Bytes) => object | null;
 
 /** Where a `ChunkStream` gets its chunks. It queues none, so none is lost to an error or a switch. */
 export interface ChunkOrigin {
-  /** The next chunk, or null if there is none now. One that is `borrowed` may soon be overwritten. */
+  /** The next chunk, or null if there is none now. One that is `borrowed` lasts until the next call. */
   take(borrowed: boolean): Bytes | null;
-  /** The chunk that was just borrowed must last after all. */
-  keep?(): void;
   inletOf?(destination: WritableStream<Bytes>): Inlet | null;
   /** How the chunks end, once none is left. */
   ending(): Failure | "clean" | null;
@@ -25,67 +24,101 @@ export interface ChunkOrigin {
   piped?(destination: WritableStream<Bytes> | null): void;
 }
 
-/** Serves one stream from its origin: through the runtime's reader, or straight to a pipe or a loop. */
-export class ChunkFeed {
+/** The class of a feed's stream. It is passed in, since it needs this module. */
+type StreamClass = new (feed: ChunkFeed) => ReadableStream<Bytes>;
+
+/**
+ * Serves one stream from its origin: as its underlying source, for the runtime's reader, or straight
+ * to a pipe or a loop of ours.
+ */
+export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   readonly origin: ChunkOrigin;
-  stream!: ReadableStream<Bytes>;
+  readonly stream: ReadableStream<Bytes>;
   #controller!: ReadableStreamDefaultController<Bytes>;
   /** Whether the runtime's reader has a read pending. */
   #wanted = false;
   #taking = false;
-  /** What to call when there may be news, while our own pipe or loop holds the lock. */
+  /** The lock of our own pipe or loop, and what to call for it when there may be news. */
+  #reader: ReadableStreamDefaultReader<Bytes> | null = null;
   #listener: (() => void) | null = null;
+  #disturbed = false;
   /** How the stream has ended. */
   end: Failure | "clean" | null = null;
 
-  constructor(origin: ChunkOrigin) {
+  constructor(origin: ChunkOrigin, Stream: StreamClass) {
     this.origin = origin;
+    this.stream = new Stream(this);
   }
 
-  /** The stream's underlying source. */
-  source(): UnderlyingDefaultSource<Bytes> {
-    return {
-      start: (controller) => void (this.#controller = controller),
-      pull: () => {
-        if (this.#listener !== null) return;
-        this.#wanted = true;
-        this.wake();
-      },
-      cancel: (reason) => {
-        this.end = "clean";
-        return this.origin.cancel(reason);
-      },
-    };
+  start(controller: ReadableStreamDefaultController<Bytes>): void {
+    this.#controller = controller;
   }
 
-  /** A new lock starts with no read pending: releasing the last one withdrew them. */
-  locked(): void {
-    this.#wanted = false;
+  pull(): void {
+    if (this.#listener !== null) return;
+    this.#wanted = true;
+    this.wake();
+  }
+
+  cancel(reason: unknown): void | Promise<void> {
+    this.end = "clean";
+    return this.origin.cancel(reason);
+  }
+
+  /** Something outside has errored the stream. */
+  errored(error: unknown): void {
+    this.end ??= { error };
+    this.wake();
+  }
+
+  /** Whether the runtime's lock is only left over from a pipe or a loop that is through. */
+  get staleLock(): boolean {
+    return this.#reader !== null && this.#listener === null;
+  }
+
+  /** Gets ready for a new lock, which starts with no read pending. */
+  unlock(): void {
+    if (this.staleLock) {
+      // Any read marks the stream as disturbed, and releasing the lock withdraws it.
+      if (this.#disturbed) this.#reader!.read().catch(ignore);
+      this.#reader!.releaseLock();
+      this.#reader = null;
+    }
+    if (this.#wanted && !this.stream.locked) this.#wanted = false;
   }
 
   /** Locks the stream for a consumer that calls `take`. */
-  hold(listener: () => void): ReadableStreamDefaultReader<Bytes> {
-    const reader = ReadableStream.prototype.getReader.call(this.stream);
-    this.locked();
+  hold(listener: () => void): void {
+    this.unlock();
+    this.#reader = ReadableStream.prototype.getReader.call(
+      this.stream,
+    ) as ReadableStreamDefaultReader;
     this.#listener = listener;
-    return reader as ReadableStreamDefaultReader<Bytes>;
   }
 
-  /** Marks the stream as disturbed, as any read does. That takes a new reader, which it returns. */
-  disturb(reader: ReadableStreamDefaultReader<Bytes>): ReadableStreamDefaultReader<Bytes> {
-    reader.read().catch(() => {});
-    reader.releaseLock();
-    return this.hold(this.#listener!);
+  /** Counts as a read, for those who ask whether the stream was used. */
+  disturb(): void {
+    this.#disturbed = true;
   }
 
-  release(reader: ReadableStreamDefaultReader<Bytes>): void {
+  /** Cancels the stream for the consumer that holds it. */
+  cancelHeld(reason: unknown): Promise<void> {
+    return this.#reader!.cancel(reason);
+  }
+
+  /**
+   * Releasing a lock makes an error with a stack, which costs more than all else in a short stream.
+   * Once the stream is read to its end, that can wait until somebody needs it.
+   */
+  release(): void {
     this.#listener = null;
-    reader.releaseLock();
+    if (this.end === null || !this.#disturbed) this.unlock();
     this.origin.released();
   }
 
   /** The next chunk, or null. After null, see `end`. */
   take(borrowed = false): Bytes | null {
+    this.disturb();
     if (this.end !== null) return null;
     this.#taking = true;
     const chunk = this.origin.take(borrowed);

@@ -1,4 +1,5 @@
 import type { Bytes } from "../internal/bytes.ts";
+import { ignore } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
 import { Queue } from "../internal/queue.ts";
 import type { ChunkFeed } from "./chunk_feed.ts";
@@ -11,15 +12,14 @@ export class ChunkLoop implements AsyncIterableIterator<Bytes> {
   readonly #preventCancel: boolean;
   /** Calls of `next` and, with a value, of `return`. */
   readonly #calls = new Queue<{ result: Deferred<Result>; leaves?: { value: unknown } }>();
-  #reader: ReadableStreamDefaultReader<Bytes>;
-  #state: "new" | "reading" | "done" = "new";
+  #done = false;
   /** The end of `return`, which later calls wait for. */
   #left: Promise<unknown> | undefined;
 
   constructor(feed: ChunkFeed, preventCancel: boolean) {
     this.#feed = feed;
     this.#preventCancel = preventCancel;
-    this.#reader = feed.hold(() => this.#serve());
+    feed.hold(() => this.#serve());
   }
 
   [Symbol.asyncIterator](): this {
@@ -27,14 +27,10 @@ export class ChunkLoop implements AsyncIterableIterator<Bytes> {
   }
 
   next(): Promise<Result> {
-    if (this.#state === "reading" && this.#calls.length === 0) {
-      const value = this.#feed.take();
-      if (value !== null) return Promise.resolve({ done: false, value });
-    } else if (this.#state === "new") {
-      this.#reader = this.#feed.disturb(this.#reader);
-      this.#state = "reading";
-    }
-    return this.#call();
+    if (this.#done || this.#calls.length > 0) return this.#call();
+    const value = this.#feed.take();
+    if (value !== null) return Promise.resolve({ done: false, value });
+    return this.#feed.end === null ? this.#call() : this.#finish();
   }
 
   return(value?: unknown): Promise<Result> {
@@ -52,22 +48,23 @@ export class ChunkLoop implements AsyncIterableIterator<Bytes> {
     const feed = this.#feed, calls = this.#calls;
     while (calls.length > 0) {
       const { result, leaves } = calls.first!;
-      const value = this.#state === "done" || leaves ? null : feed.take();
-      if (value === null && this.#state !== "done" && !leaves && feed.end === null) return;
+      const reads = !this.#done && leaves === undefined, value = reads ? feed.take() : null;
+      if (value === null && reads && feed.end === null) return;
       calls.shift();
-      if (value !== null) result.resolve({ done: false, value });
-      else result.resolve(this.#finish(leaves).then(() => ({ done: true, value: leaves?.value })));
+      result.resolve(value === null ? this.#finish(leaves) : { done: false, value });
     }
   }
 
-  async #finish(leaves?: { value: unknown }): Promise<void> {
-    if (this.#state === "done") return void await this.#left?.catch(() => {});
-    this.#state = "done";
-    const { end } = this.#feed;
-    if (leaves && !this.#preventCancel) this.#left = this.#reader.cancel(leaves.value);
-    this.#feed.release(this.#reader);
-    if (!leaves && end !== "clean") throw end!.error;
-    await this.#left;
+  async #finish(leaves?: { value: unknown }): Promise<Result> {
+    const feed = this.#feed, first = !this.#done;
+    this.#done = true;
+    if (first) {
+      if (leaves && !this.#preventCancel) this.#left = feed.cancelHeld(leaves.value);
+      feed.release();
+      if (!leaves && feed.end !== "clean") throw feed.end!.error;
+    }
+    if (this.#left !== undefined) await (first ? this.#left : this.#left.catch(ignore));
+    return { done: true, value: leaves?.value };
   }
 }
 

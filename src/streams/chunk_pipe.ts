@@ -6,13 +6,12 @@ import type { ChunkFeed, Inlet } from "./chunk_feed.ts";
 /** One call of `pipeTo` on a `ChunkStream` (Streams standard, "ReadableStreamPipeTo"). */
 export class ChunkPipe {
   readonly #feed: ChunkFeed;
-  readonly #reader: ReadableStreamDefaultReader<Bytes>;
   readonly #writer: WritableStreamDefaultWriter<unknown>;
   readonly #inlet: Inlet | null;
   readonly #options: StreamPipeOptions;
   readonly #result = defer();
-  /** `blocked`: the destination has no room. `starved`: the source has no chunk. */
-  #state: "blocked" | "starved" | "ending" = "blocked";
+  /** `blocked`: the destination has no room. `empty`: the source has no chunk. */
+  #state: "blocked" | "empty" | "ending" = "blocked";
   #lastWrite: Promise<void> = DONE;
   /** How many writes have not completed. */
   #writes = 0;
@@ -20,10 +19,10 @@ export class ChunkPipe {
   #destinationEnd: Failure | "closed" | null = null;
 
   constructor(feed: ChunkFeed, destination: WritableStream<Bytes>, options: StreamPipeOptions) {
-    const { preventAbort, preventCancel, preventClose, signal } = options;
+    const { preventClose, signal } = this.#options = options;
     this.#feed = feed;
-    this.#options = { preventAbort, preventCancel, preventClose, signal };
-    this.#reader = feed.disturb(feed.hold(() => this.#wake()));
+    feed.hold(() => this.#wake());
+    feed.disturb();
     this.#writer = destination.getWriter();
     this.#inlet = feed.origin.inletOf?.(destination) ?? null;
     if (!preventClose) feed.origin.piped?.(destination);
@@ -44,7 +43,7 @@ export class ChunkPipe {
     this.#shutDown({ error }, () =>
       Promise.all([
         preventAbort || this.#writer.abort(error),
-        preventCancel || this.#feed.end !== null || this.#reader.cancel(error),
+        preventCancel || this.#feed.end !== null || this.#feed.cancelHeld(error),
       ]));
   }
 
@@ -62,13 +61,12 @@ export class ChunkPipe {
       const inlet = first || this.#writes > 0 ? null : this.#inlet;
       const chunk = this.#feed.take(inlet !== null);
       if (chunk === null) {
-        this.#state = "starved";
+        this.#state = "empty";
         return void this.#sourceEnded();
       }
       this.#state = "blocked";
       const rest = inlet === null ? chunk : inlet(chunk);
       if (rest === null) continue;
-      if (inlet !== null) this.#feed.origin.keep?.();
       this.#lastWrite = writer.write(rest);
       this.#lastWrite.then(this.#written, this.#refused);
       if (first) return this.#checkFirst(chunk);
@@ -103,7 +101,7 @@ export class ChunkPipe {
   readonly #writeFailed = (error: unknown): void => this.#destinationEnded({ error });
 
   #wake(): void {
-    if (this.#state === "starved") this.#flow();
+    if (this.#state === "empty") this.#flow();
     else if (this.#state === "blocked" && this.#writes === 0) this.#sourceEnded();
   }
 
@@ -126,12 +124,12 @@ export class ChunkPipe {
 
   #destinationEnded(end: Failure | "closed"): void {
     this.#destinationEnd = end;
-    const source = this.#feed.end;
+    const source = this.#feed.settle();
     if (source !== null && (source !== "clean" || end === "closed")) this.#sourceEnded();
     const error = end === "closed"
       ? new TypeError("Cannot pipe: the destination is closed")
       : end.error;
-    this.#shutDown({ error }, () => this.#options.preventCancel || this.#reader.cancel(error));
+    this.#shutDown({ error }, () => this.#options.preventCancel || this.#feed.cancelHeld(error));
   }
 
   /** What was read is still written. A failure of `action` wins over `failure`. */
@@ -148,7 +146,7 @@ export class ChunkPipe {
     }
     this.#options.signal?.removeEventListener("abort", this);
     this.#writer.releaseLock();
-    this.#feed.release(this.#reader);
+    this.#feed.release();
     this.#feed.origin.piped?.(null);
     if (failure === null) this.#result.resolve();
     else this.#result.reject(failure.error);

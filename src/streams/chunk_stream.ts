@@ -1,11 +1,17 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { ignore } from "../internal/error.ts";
-import { ChunkFeed, type ChunkOrigin } from "./chunk_feed.ts";
+import type { ChunkFeed } from "./chunk_feed.ts";
 import { ChunkLoop } from "./chunk_loop.ts";
 import { ChunkPipe } from "./chunk_pipe.ts";
 
 /** Its name differs between versions of TypeScript. */
 type Loop = ReturnType<ReadableStream<Bytes>["values"]>;
+
+/** How `addAbortSignal` of `node:stream` errors a stream, behind the back of its source. */
+const ERROR_HOOK = Symbol.for("nodejs.webstream.controllerErrorFunction");
+type Hook = (error: unknown) => void;
+
+const NO_QUEUE = { highWaterMark: 0 };
 
 /**
  * A `ReadableStream` whose pipes and loops take chunks straight from their origin, at a fraction of
@@ -14,58 +20,94 @@ type Loop = ReturnType<ReadableStream<Bytes>["values"]>;
 export class ChunkStream extends ReadableStream<Bytes> {
   readonly #feed: ChunkFeed;
 
-  private constructor(feed: ChunkFeed) {
-    super(feed.source(), { highWaterMark: 0 });
+  constructor(feed: ChunkFeed) {
+    super(feed, NO_QUEUE);
     this.#feed = feed;
-    feed.stream = this;
+    if (ERROR_HOOK in this) this[ERROR_HOOK] = this.#watch(this[ERROR_HOOK] as Hook);
   }
 
-  /** Returns the stream, and what to call when the origin may have a chunk or an ending. */
-  static over(origin: ChunkOrigin): { stream: ReadableStream<Bytes>; wake(): void } {
-    const feed = new ChunkFeed(origin);
-    return { stream: new ChunkStream(feed), wake: () => feed.wake() };
+  #watch(hook: Hook): Hook {
+    return (error) => {
+      hook.call(this, error);
+      this.#feed.errored(error);
+    };
+  }
+
+  // @ts-ignore: the types of some runtimes make this accessor a property.
+  override get locked(): boolean {
+    return !this.#feed.staleLock && Reflect.get(ReadableStream.prototype, "locked", this);
+  }
+
+  override cancel(reason?: unknown): Promise<void> {
+    this.#feed.unlock();
+    return super.cancel(reason);
+  }
+
+  override tee(): [ReadableStream<Bytes>, ReadableStream<Bytes>] {
+    this.#feed.unlock();
+    return super.tee();
   }
 
   override getReader(options: { mode: "byob" }): ReadableStreamBYOBReader;
   override getReader(options?: { mode?: undefined }): ReadableStreamDefaultReader<Bytes>;
   override getReader(options?: { mode?: "byob" }): ReadableStreamReader<Bytes> {
-    const reader = super.getReader(options), feed = this.#feed;
-    feed.locked();
-    reader.closed.catch(() => feed.origin.released());
+    this.#feed.unlock();
+    const reader = super.getReader(options);
+    reader.closed.catch(() => this.#feed.origin.released());
     return reader;
   }
 
-  override pipeTo(destination: WritableStream<Bytes>, options?: StreamPipeOptions): Promise<void> {
+  override async pipeTo(
+    destination: WritableStream<Bytes>,
+    options?: StreamPipeOptions,
+  ): Promise<void> {
+    if (isLocked(destination) !== null) options = readOptions(options);
     if (!this.#canPipe(destination, options)) return super.pipeTo(destination, options);
-    return new ChunkPipe(this.#feed, destination, options ?? {}).done;
+    await new ChunkPipe(this.#feed, destination, options ?? {}).done;
   }
 
   override pipeThrough<T>(
     pair: { writable: WritableStream<Bytes>; readable: ReadableStream<T> },
     options?: StreamPipeOptions,
   ): ReadableStream<T> {
-    if (!(pair?.readable instanceof ReadableStream) || !this.#canPipe(pair.writable, options)) {
-      return super.pipeThrough(pair, options);
+    const { readable, writable } = pair ?? {};
+    const valid = readable instanceof ReadableStream && isLocked(writable) !== null;
+    if (valid) options = readOptions(options);
+    if (!this.#canPipe(writable, options) || !valid) {
+      return super.pipeThrough({ readable, writable }, options);
     }
-    this.pipeTo(pair.writable, options).catch(ignore);
-    return pair.readable;
+    new ChunkPipe(this.#feed, writable, options ?? {}).done.catch(ignore);
+    return readable;
   }
 
   override values(options?: { preventCancel?: boolean }): Loop {
-    const loop = new ChunkLoop(this.#feed, Boolean(options?.preventCancel));
-    return loop as unknown as Loop;
+    return new ChunkLoop(this.#feed, Boolean(options?.preventCancel)) as unknown as Loop;
   }
 
-  override [Symbol.asyncIterator](
-    options?: { preventCancel?: boolean },
-  ): Loop {
+  override [Symbol.asyncIterator](options?: { preventCancel?: boolean }): Loop {
     return this.values(options);
   }
 
   #canPipe(destination: unknown, options: StreamPipeOptions | undefined): boolean {
-    const signal = options?.signal;
-    return destination instanceof WritableStream && !destination.locked && !this.locked &&
+    this.#feed.unlock();
+    return isLocked(destination) === false && !this.locked &&
       (options === undefined || typeof options === "object") &&
-      (signal === undefined || signal instanceof AbortSignal);
+      (options?.signal === undefined || options.signal instanceof AbortSignal);
   }
+}
+
+/** Null for anything but a true `WritableStream`. */
+function isLocked(destination: unknown): boolean | null {
+  try {
+    return Reflect.get(WritableStream.prototype, "locked", destination);
+  } catch {
+    return null;
+  }
+}
+
+/** Reads each option once, in the standard's order. */
+function readOptions(options: StreamPipeOptions | undefined): StreamPipeOptions | undefined {
+  if (Object(options) !== options) return options;
+  const { preventAbort, preventCancel, preventClose, signal } = options!;
+  return { preventAbort, preventCancel, preventClose, signal };
 }

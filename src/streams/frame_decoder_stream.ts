@@ -1,6 +1,12 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes, checkLimit, checkRole } from "../internal/check.ts";
-import { FrameDecoder } from "../frame/decoder.ts";
+import { transferred } from "../internal/error.ts";
+import { defer, type Deferred, type Failure } from "../internal/promises.ts";
+import type { Batch, BatchSource } from "../frame/batch.ts";
+import { type DecoderOptions, FrameDecoder } from "../frame/decoder.ts";
+import { TextGuard } from "../frame/text_guard.ts";
+import { ChunkFeed, type ChunkOrigin } from "./chunk_feed.ts";
+import { ChunkStream } from "./chunk_stream.ts";
 
 /** Options of {@linkcode FrameDecoderStream}. */
 export interface FrameDecoderStreamOptions {
@@ -30,104 +36,110 @@ export class FrameDecoderStream extends TransformStream<Uint8Array, Bytes> {
   /** Makes a decoder for one connection's bytes, from the first frame on. */
   constructor(options: FrameDecoderStreamOptions = {}) {
     super();
-    const { readable, writable } = new PulledDecoder(
-      new FrameDecoder({
-        role: checkRole(options.role),
-        validateUtf8: options.validateUtf8 ?? true,
-        maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize, Infinity),
-        compression: false,
-      }),
-    );
+    const { readable, writable } = new PulledDecoder({
+      role: checkRole(options.role),
+      validateUtf8: options.validateUtf8 ?? true,
+      maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize, Infinity),
+      compression: false,
+    });
+    // A transfer would take the sides that we hide, and pass raw bytes. Locked, they refuse it.
+    this.readable.getReader();
     // Erroring a stream drops its queue, so a transformer would lose the chunks before an error.
-    // These two sides have no queue: they decode one chunk for each read.
+    // These two sides have no queue: they decode as the reader asks.
     Object.defineProperties(this, { readable: { value: readable }, writable: { value: writable } });
   }
 }
 
-interface Write {
-  bytes: Uint8Array;
-  resolve(): void;
-  reject(reason: unknown): void;
-}
-
-class PulledDecoder {
-  readonly readable: ReadableStream<Uint8Array>;
+class PulledDecoder implements ChunkOrigin {
+  readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
+  readonly #feed = new ChunkFeed(this, ChunkStream);
   readonly #decoder: FrameDecoder;
-  #output!: ReadableStreamDefaultController<Uint8Array>;
+  readonly #source: BatchSource;
+  readonly #masked: boolean;
   #input!: WritableStreamDefaultController;
-  /** Whether a read is waiting. */
-  #wanted = false;
-  #write: Write | null = null;
-  #inputEnd: "closed" | { reason: unknown } | null = null;
-  #done = false;
+  #batch: Batch | null = null;
+  /** The write that waits for the reader. */
+  #write: Deferred<void> & { bytes: Uint8Array } | null = null;
+  #inputEnd: Failure | "clean" | null = null;
+  #failure: Failure | null = null;
 
-  constructor(decoder: FrameDecoder) {
-    this.#decoder = decoder;
-    this.readable = new ReadableStream({
-      start: (controller) => void (this.#output = controller),
-      pull: () => {
-        this.#wanted = true;
-        this.#step();
-      },
-      cancel: (reason) => this.#stop(reason),
-    }, { highWaterMark: 0 });
+  constructor(options: DecoderOptions) {
+    const decoder = this.#decoder = new FrameDecoder(options);
+    this.#source = options.validateUtf8 ? new TextGuard(decoder) : decoder;
+    this.#masked = options.role === "server";
+    this.readable = this.#feed.stream;
     this.writable = new WritableStream({
       start: (controller) => void (this.#input = controller),
-      write: (bytes) => this.#accept(bytes),
+      write: (bytes) => {
+        if (decoder.closed) return;
+        const { promise } = this.#write = { ...defer(), bytes };
+        this.#feed.wake();
+        return promise;
+      },
       close: () => {
-        this.#endInput("closed");
-        const cut = decoder.drained && decoder.cutError();
+        this.#endInput("clean");
+        const cut = this.#current() === null && decoder.cutError();
         if (cut) throw cut;
       },
-      abort: (reason) => this.#endInput({ reason }),
+      abort: (error) => this.#endInput({ error }),
     });
   }
 
-  #accept(bytes: Uint8Array): Promise<void> | undefined {
-    if (this.#decoder.closed) return;
-    return new Promise((resolve, reject) => {
-      this.#write = { bytes, resolve, reject };
-      this.#step();
-    });
+  take(): Bytes | null {
+    return (this.#current() ?? this.#acceptWrite())?.take() ?? null;
   }
 
-  #endInput(end: "closed" | { reason: unknown }): void {
+  ending(): Failure | "clean" | null {
+    if (this.#current() !== null) return null;
+    if (this.#decoder.closed) this.#acceptWrite();
+    const end = this.#failure ?? (this.#decoder.closed ? "clean" : this.#inputEnd);
+    const cut = end === "clean" ? this.#decoder.cutError() : null;
+    if (cut !== null) this.cancel(cut);
+    return this.#failure ?? end;
+  }
+
+  cancel(error: unknown): void {
+    this.#failure ??= { error };
+    this.#batch = null;
+    this.#write?.reject(error);
+    this.#input.error(error);
+  }
+
+  released(): void {}
+
+  #endInput(end: Failure | "clean"): void {
     this.#inputEnd = end;
-    this.#step();
+    this.#feed.wake();
   }
 
-  #step(): void {
-    if (!this.#wanted || this.#done) return;
-    const decoder = this.#decoder;
+  /** The batch with the next piece, or null if the input so far has none. */
+  #current(): Batch | null {
     try {
-      let chunk = decoder.next();
-      if (this.#write !== null && (chunk === null || decoder.closed)) {
-        decoder.feed(checkBytes("Cannot decode frame: the input", this.#write.bytes), false);
-        chunk ??= decoder.next();
-        this.#write.resolve();
-        this.#write = null;
+      while (this.#failure === null && !this.#batch?.length) {
+        if ((this.#batch = this.#source.next()) === null) break;
       }
-      if (chunk !== null) {
-        this.#wanted = false;
-        this.#output.enqueue(chunk);
-      } else if (decoder.closed || this.#inputEnd === "closed") {
-        const cut = decoder.cutError();
-        if (cut !== null) throw cut;
-        this.#done = true;
-        this.#output.close();
-      } else if (this.#inputEnd !== null) {
-        throw this.#inputEnd.reason;
-      }
+      if (this.#batch?.transferred) throw transferred();
     } catch (error) {
-      this.#output.error(error);
-      this.#stop(error);
+      this.cancel(error);
     }
+    return this.#batch;
   }
 
-  #stop(reason: unknown): void {
-    this.#done = true;
-    this.#write?.reject(reason);
-    this.#input.error(reason);
+  #acceptWrite(): Batch | null {
+    const write = this.#write;
+    if (write === null || this.#failure !== null) return null;
+    try {
+      const bytes = checkBytes("Cannot decode frame: the input", write.bytes);
+      // The caller's bytes are not ours to unmask, and shared ones could change under a chunk.
+      const copies = this.#masked || !(bytes.buffer instanceof ArrayBuffer);
+      this.#decoder.feed(copies ? new Uint8Array(bytes) : bytes);
+    } catch (error) {
+      this.cancel(error);
+    }
+    const batch = this.#current();
+    write.resolve();
+    this.#write = null;
+    return batch;
   }
 }

@@ -1,4 +1,5 @@
 import { allocate } from "../internal/allocate.ts";
+import { transferred } from "../internal/error.ts";
 
 // What a connection holds between messages: at first, and as each is used up. These are prime, so
 // that frames of a round size do not keep ending on them.
@@ -62,7 +63,7 @@ export class ReadBuffer {
 
   /** Records that a read put `size` bytes in `room`, and returns them. */
   filled(room: Uint8Array, size: number): Uint8Array {
-    if (size > room.length) throw new TypeError("a chunk's buffer was transferred: copy it first");
+    if (size > room.length) throw transferred();
     if (this.#busy !== null) {
       if (size === room.length) this.#grow();
       else if (size < IDLE_SIZE) this.#busySize = Math.max(this.#busySize / 2, MIN_BUSY_SIZE);

@@ -1,3 +1,4 @@
+import { copyOf } from "../internal/allocate.ts";
 import { checkBytes } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
 import { ReadBuffer } from "./read_buffer.ts";
@@ -17,16 +18,13 @@ export abstract class Wire {
   #peeked: Promise<Uint8Array | null> | null = null;
   #closed = false;
 
-  /** Whether what `read` returns is in our own memory, and so may be written to. */
-  abstract readonly ownsReads: boolean;
-
   /**
    * Whether a platform's own WebSocket is behind this wire. That cannot be slowed, and has no
    * control frames.
    */
   readonly platform: boolean = false;
 
-  /** The next bytes, or null at the end. `busy` says that more is known to come. */
+  /** The next bytes, in memory of our own, or null at the end. `busy` says that more is known to come. */
   read(busy = false): Promise<Uint8Array | null> {
     const early = this.#peeked ?? this.#unread;
     if (early === null) return this.receive(busy);
@@ -121,7 +119,6 @@ export function openWire(socket: Socket): Wire {
 }
 
 class ConnWire extends Wire {
-  readonly ownsReads = true;
   readonly #conn: Conn;
   readonly #buffer = new ReadBuffer();
   readonly #records: RecordReader | null;
@@ -196,7 +193,6 @@ class ConnWire extends Wire {
 const STREAM_WRITE_SIZE = 65536;
 
 class StreamWire extends Wire {
-  readonly ownsReads = false;
   readonly #socket: Socket & { close?(): unknown };
   readonly #reader: ReadableStreamDefaultReader<Uint8Array>;
   readonly #writer: WritableStreamDefaultWriter<Uint8Array>;
@@ -211,7 +207,8 @@ class StreamWire extends Wire {
 
   protected async receive(): Promise<Uint8Array | null> {
     const { done, value } = await this.#reader.read();
-    return done ? null : checkBytes("a chunk from the socket", value);
+    // A stream may use its buffer again, and ours are written to.
+    return done ? null : copyOf(checkBytes("a chunk from the socket", value));
   }
 
   async write(bytes: Uint8Array): Promise<number> {

@@ -1,11 +1,13 @@
 import { Assembler } from "../connection/receive/assembler.ts";
+import type { Batch } from "../frame/batch.ts";
 import { decodeClose } from "../frame/close.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
 import { FrameEncoder } from "../frame/encoder.ts";
 import { FIN, MAX_CONTROL_SIZE, MAX_HEADER_SIZE } from "../frame/header.ts";
-import { BINARY, CLOSE, DATA, metaOf, TEXT } from "../frame/meta.ts";
+import { BINARY, CLOSE, DATA, TEXT } from "../frame/meta.ts";
 import { wholeFrame } from "../frame/sequencer.ts";
 import { borrowBytes } from "../frame/text.ts";
+import { TextGuard } from "../frame/text_guard.ts";
 import { typeName } from "../internal/check.ts";
 import { excerpt, WsError } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
@@ -40,7 +42,6 @@ interface Page {
  */
 export class PlatformWire extends Wire {
   override readonly platform = true;
-  readonly ownsReads = true;
   readonly #socket: WebSocket;
   readonly #maxMessageSize: number;
 
@@ -59,6 +60,8 @@ export class PlatformWire extends Wire {
     maxFrameSize: Infinity,
     compression: false,
   });
+  readonly #source = new TextGuard(this.#decoder);
+  #batch: Batch | null = null;
   readonly #assembler: Assembler;
   readonly #poll = new Timer();
   #pause: Deferred<void> | null = null;
@@ -159,7 +162,7 @@ export class PlatformWire extends Wire {
       this.#poll.set(delay, resolve);
       await promise;
     }
-    this.#decoder.feed(bytes, false);
+    this.#decoder.feed(bytes);
     for (let next; (next = this.#nextCall()) !== null;) next();
     return bytes.length;
   }
@@ -173,16 +176,20 @@ export class PlatformWire extends Wire {
   /** What the frames so far ask of the platform. It cannot send a PING or PONG, so those are lost. */
   #nextCall(): (() => void) | null {
     try {
-      for (let chunk; (chunk = this.#decoder.next()) !== null;) {
-        const meta = metaOf(chunk);
-        if (meta.flags === CLOSE) {
-          const { code, reason } = decodeClose(chunk);
+      while (true) {
+        const batch = this.#batch?.length ? this.#batch : this.#batch = this.#source.next();
+        if (batch === null) return null;
+        if (batch.length === 0) continue;
+        if (batch.meta.flags === CLOSE) {
+          const { code, reason } = decodeClose(batch.read());
           return () => this.#close(code, reason);
         }
-        const message = meta.flags & DATA ? this.#assembler.add(chunk, meta) : null;
-        if (message !== null) return () => this.#send(message);
+        if ((batch.meta.flags & DATA) === 0) batch.skip();
+        else {
+          const message = this.#assembler.add(batch, "own");
+          if (message !== null) return () => this.#send(message);
+        }
       }
-      return null;
     } catch (error) {
       throw this.#unsendable(error as WsError);
     }

@@ -49,7 +49,7 @@ Deno.test("the kernel agrees with the scalar path on all four edge bytes, across
         bytes[at + i] = EDGES[rest % EDGES.length];
       }
       simd.block.set(bytes);
-      if (simd.isUtf8(bytes.length) !== Number(verdict(PATHS.scalar, [bytes]) === "valid")) {
+      if (simd.isUtf8(0, bytes.length) !== Number(verdict(PATHS.scalar, [bytes]) === "valid")) {
         throw new Error(`they disagree on ${bytes.subarray(at)} at ${at}`);
       }
     }
@@ -63,7 +63,7 @@ Deno.test("both paths agree with TextDecoder on every pair of bytes", () => {
       const bytes = Uint8Array.of(pair >> 8, pair, ...tail);
       const valid = !decoder.decode(bytes).includes("\ufffd");
       simd.block.set(bytes);
-      assert(simd.isUtf8(bytes.length) === Number(valid));
+      assert(simd.isUtf8(0, bytes.length) === Number(valid));
       assert((verdict(PATHS.scalar, [bytes]) === "valid") === valid);
     }
   }

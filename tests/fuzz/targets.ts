@@ -4,6 +4,7 @@
 import { concat } from "@std/bytes";
 import { permessageDeflate } from "../../deflate.ts";
 import { WsError, wsMeta } from "../../mod.ts";
+import { TextGuard } from "../../src/frame/text_guard.ts";
 import { FrameDecoder } from "../../src/frame/decoder.ts";
 import { ClientHandshake } from "../../src/handshake/client.ts";
 import { HttpError, readRequestHead, readResponseHead } from "../../src/handshake/head.ts";
@@ -62,11 +63,11 @@ function frames(role, compressed) {
         compression: compressed,
       });
       const codec = compressed ? deflate.choose("permessage-deflate") : null;
-      const source = codec?.inflate(decoder, true) ?? decoder, messages = [[]];
+      const source = new TextGuard(codec?.inflate(decoder) ?? decoder), messages = [[]];
       const end = await outcome([WsError], () => {
         for (const piece of pieces) {
-          decoder.feed(piece, false);
-          for (let chunk; (chunk = source.next()) !== null;) {
+          decoder.feed(piece.slice());
+          for (const chunk of chunksOf(source)) {
             const { len, flags, endOfMessage } = wsMeta(chunk);
             if (len !== chunk.length) throw new Error("len is wrong");
             messages.at(-1).push(chunk);
@@ -176,3 +177,7 @@ export const TARGETS = {
     `\x05\x00\x05\x00\x00\x04${"\x00".repeat(18)}`,
   ]),
 };
+
+function* chunksOf(source) {
+  for (let batch; (batch = source.next()) !== null;) while (batch.length > 0) yield batch.take();
+}

@@ -1,6 +1,7 @@
 // The same programs run on a ChunkStream and on the runtime's own ReadableStream, and must see the same.
 
 import { assert, assertEquals } from "@std/assert";
+import { ChunkFeed } from "../../src/streams/chunk_feed.ts";
 import { ChunkStream } from "../../src/streams/chunk_stream.ts";
 import { drain, sleep } from "../support/util.ts";
 import { virtualTest } from "../support/virtual_clock.ts";
@@ -28,9 +29,9 @@ function origin(log, end, cancelFails) {
 
 const KINDS = {
   ours(source) {
-    const { stream, wake } = ChunkStream.over(source);
-    source.wake = wake;
-    return stream;
+    const feed = new ChunkFeed(source, ChunkStream);
+    source.wake = () => feed.wake();
+    return feed.stream;
   },
   plain: (source) =>
     new ReadableStream({

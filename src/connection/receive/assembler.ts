@@ -1,8 +1,12 @@
+import type { Batch } from "../../frame/batch.ts";
+import { annotate, CONT, createMeta, type FrameMeta, TEXT } from "../../frame/meta.ts";
+import { decodeText } from "../../frame/text.ts";
 import { allocate, copyOf } from "../../internal/allocate.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import { WsError } from "../../internal/error.ts";
-import { annotate, CONT, createMeta, type FrameMeta, TEXT } from "../../frame/meta.ts";
-import { decodeText } from "../../frame/text.ts";
+
+/** What a message becomes. `own`, `shared`: text a string, and binary bytes, in such a buffer. */
+export type Shape = "own" | "shared" | "text" | "bytes";
 
 /** A declared length is trusted this far ahead of the bytes that have come. */
 const ADVANCE = 256 * 1024;
@@ -12,12 +16,12 @@ const EMPTY = new Uint8Array(0);
 /** A buffer whose last message was copied out. Fresh memory costs more than the copying does. */
 let spare = EMPTY;
 
-/** Joins chunks into messages. It copies them, so memory follows bytes and not fragments. */
+/** Joins pieces into messages. It copies them, so memory follows bytes and not fragments. */
 export class Assembler {
   readonly #limit: number;
   #bytes = EMPTY;
   #size = 0;
-  /** The metadata of the unfinished message's latest chunk. */
+  /** The metadata of the unfinished message's latest piece. */
   #last: FrameMeta | null = null;
 
   constructor(limit: number) {
@@ -39,12 +43,17 @@ export class Assembler {
     );
   }
 
-  /** Returns the message that this chunk completes, if it does. */
-  add(chunk: Bytes, meta: FrameMeta): string | Bytes | null {
+  /** Takes the batch's next piece, which is data. Returns the message that it completes, if any. */
+  add(batch: Batch, shape: Shape): string | Bytes | null {
+    const { meta } = batch,
+      text = shape === "text" || shape !== "bytes" && (meta.flags & TEXT) !== 0;
     this.checkSize(meta);
-    const text = (meta.flags & TEXT) !== 0;
-    if (meta.endOfMessage && this.#last === null) return text ? decodeText(chunk) : copyOf(chunk);
+    if (!meta.endOfMessage || this.#last !== null) return this.#join(batch.read(), meta, text);
+    if (text) return batch.readText();
+    return shape === "shared" ? batch.read(true) : copyOf(batch.read());
+  }
 
+  #join(chunk: Bytes, meta: FrameMeta, text: boolean): string | Bytes | null {
     const size = this.#size + chunk.length;
     if (size > this.#bytes.length) this.#grow(size, meta);
     this.#bytes.set(chunk, this.#size);

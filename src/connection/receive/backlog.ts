@@ -1,81 +1,138 @@
-import { annotate, CONTROL, type FrameMeta, metaOf } from "../../frame/meta.ts";
-import { copyOf } from "../../internal/allocate.ts";
-import type { Bytes } from "../../internal/bytes.ts";
+import { Batch } from "../../frame/batch.ts";
+import { CLOSE } from "../../frame/meta.ts";
 import { Queue } from "../../internal/queue.ts";
 
+/** Short batches are copied together into pages of this size. */
 const PAGE_SIZE = 8192;
-/** Chunks up to this length are copied into pages. */
-const SMALL = PAGE_SIZE / 4;
-const EMPTY = new Uint8Array(0);
+const EMPTY = new Batch(new Uint8Array(0));
 
 /**
- * Chunks that were read ahead. Its memory follows their payload: a chunk that would pin a much
- * larger buffer is copied, and a small one is kept as its metadata and its place in a page.
+ * The batch that the reader is in, and those that wait behind it.
+ *
+ * It also has the one rule for buffers. A read's memory serves again only if, when the next read
+ * starts, no batch in it is left here, no chunk of it is still lent, and none was taken to keep.
  */
 export class Backlog {
-  readonly #entries = new Queue<Bytes | FrameMeta>();
-  /** The pages after the one being read. */
-  readonly #pages = new Queue<Bytes>();
-  #reading: Bytes = EMPTY;
-  #readAt = 0;
-  #writing: Bytes = EMPTY;
-  #writeAt = 0;
+  readonly #queue = new Queue<Batch>();
+  /** The last of the queue, if it is a page. */
+  #page: Batch | null = null;
+  /** The pieces, the payload, and the batches with data, in the queue. */
+  #pieces = 0;
+  #payload = 0;
+  #withData = 0;
+  /** What the batches before `current` have left: a count of their pieces, and an open message. */
+  #passed = 0;
+  #midMessage = false;
+  /** The latest read, until something comes to depend on it for good. */
+  #read: Uint8Array | null = null;
 
-  length = 0;
-  /** How many of the chunks are data. */
-  dataChunks = 0;
-  payload = 0;
+  current: Batch = EMPTY;
 
-  /** Returns whether the backlog now refers to the chunk's buffer. */
-  push(chunk: Bytes): boolean {
-    const meta = metaOf(chunk), { len } = meta;
-    this.#count(meta, 1);
-    if (len > SMALL) {
-      const keeps = len * 2 >= chunk.buffer.byteLength;
-      this.#entries.push(keeps ? chunk : annotate(copyOf(chunk), meta));
-      return keeps;
-    }
-    if (this.#writeAt + len > this.#writing.length) {
-      this.#pages.push(this.#writing = new Uint8Array(PAGE_SIZE));
-      this.#writeAt = 0;
-    }
-    this.#writing.set(chunk, this.#writeAt);
-    this.#writeAt += len;
-    this.#entries.push(meta);
-    return false;
+  get pieces(): number {
+    return this.#pieces + this.current.length;
   }
 
-  /** Puts a chunk in front, as it is. */
-  unshift(chunk: Bytes): void {
-    this.#count(metaOf(chunk), 1);
-    this.#entries.unshift(chunk);
+  get payload(): number {
+    return this.#payload + this.current.payload;
   }
 
-  /** The backlog must not be empty. */
-  shift(): Bytes {
-    const entry = this.#entries.shift();
-    const chunk = entry instanceof Uint8Array ? entry : this.#fromPage(entry);
-    this.#count(metaOf(chunk), -1);
-    if (this.length === 0) {
-      this.#reading = this.#writing = EMPTY;
-      this.#readAt = this.#writeAt = 0;
+  get hasData(): boolean {
+    return this.#withData > 0 || this.current.hasData;
+  }
+
+  /** A count that changes with each piece that a reader takes. */
+  get taken(): number {
+    return this.#passed - this.current.length;
+  }
+
+  /** Whether the reader has taken part of a message. */
+  get midMessage(): boolean {
+    return this.current.midMessage ?? this.#midMessage;
+  }
+
+  /** Whether the reader has more to take, or has not come back since it borrowed a chunk. */
+  get busy(): boolean {
+    return this.pieces > 0 || this.current.lent;
+  }
+
+  beginRead(bytes: Uint8Array): void {
+    this.#read = bytes;
+  }
+
+  /** All of the read is decoded. Returns whether its memory may serve again. */
+  endRead(): boolean {
+    if (this.current.length === 0 && !this.current.lent) this.enter(EMPTY);
+    this.#pin(this.current);
+    const reusable = this.#read !== null;
+    this.#read = null;
+    return reusable;
+  }
+
+  /** Moves the reader on to the next batch that waits. Returns false if there is none. */
+  advance(): boolean {
+    const waits = this.#queue.length > 0;
+    this.enter(waits ? this.#count(this.#queue.shift(), -1) : EMPTY);
+    if (this.#queue.length === 0) this.#page = null;
+    return waits;
+  }
+
+  /** Moves the reader on to a batch that did not have to wait. */
+  enter(batch: Batch): void {
+    const { current } = this;
+    if (current.kept) this.#pin(current);
+    this.#midMessage = this.midMessage;
+    this.#passed += batch.length - current.length;
+    this.current = batch;
+  }
+
+  /** Queues a batch. One that would pin a much larger buffer is copied, so memory follows payload. */
+  push(batch: Batch): void {
+    const page = this.#page, { span } = batch;
+    // A CLOSE starts a batch, since the inbox looks for it there.
+    if (page !== null && batch.meta.flags !== CLOSE) {
+      this.#count(page, -1);
+      const fits = page.append(batch);
+      this.#count(page, 1);
+      if (fits) return;
     }
-    return chunk;
-  }
-
-  /** Pages are left by the same rule when read as when written. */
-  #fromPage(meta: FrameMeta): Bytes {
-    if (this.#readAt + meta.len > this.#reading.length) {
-      this.#reading = this.#pages.shift();
-      this.#readAt = 0;
+    if (span < PAGE_SIZE / 2 || span * 2 < batch.bytes.buffer.byteLength) {
+      batch = batch.copy(batch.meta.flags === CLOSE ? 0 : PAGE_SIZE);
     }
-    if (meta.len === 0) return annotate(new Uint8Array(0), meta);
-    return annotate(this.#reading.subarray(this.#readAt, this.#readAt += meta.len), meta);
+    this.#pin(batch);
+    this.#page = span < PAGE_SIZE / 2 ? batch : null;
+    this.#queue.push(this.#count(batch, 1));
   }
 
-  #count({ flags, len }: FrameMeta, sign: 1 | -1): void {
-    this.length += sign;
-    this.payload += sign * len;
-    if ((flags & CONTROL) === 0) this.dataChunks += sign;
+  /** Puts a batch in front of the reader, who is then `midMessage` or not. */
+  unshift(batch: Batch, midMessage: boolean): void {
+    const { current } = this;
+    this.#pin(current);
+    if (current.length > 0) this.#queue.unshift(this.#count(current, 1));
+    this.enter(batch);
+    this.#midMessage = midMessage;
+  }
+
+  /** Drops the rest of the message that is being read. Returns whether its end was here. */
+  skipMessage(): boolean {
+    let whole = this.current.skipMessage();
+    while (!whole && this.advance()) whole = this.current.skipMessage();
+    if (!whole) this.#midMessage = false;
+    return whole;
+  }
+
+  clear(): void {
+    this.#pin(this.current);
+    while (this.advance());
+  }
+
+  #pin(batch: Batch): void {
+    if (batch.bytes === this.#read) this.#read = null;
+  }
+
+  #count(batch: Batch, sign: 1 | -1): Batch {
+    this.#pieces += sign * batch.length;
+    this.#payload += sign * batch.payload;
+    if (batch.hasData) this.#withData += sign;
+    return batch;
   }
 }

@@ -1,5 +1,6 @@
-import { CONTROL, metaOf } from "../../frame/meta.ts";
 import type { Bytes } from "../../internal/bytes.ts";
+import { defer, type Deferred } from "../../internal/promises.ts";
+import { ChunkFeed, type ChunkOrigin } from "../../streams/chunk_feed.ts";
 import { ChunkStream } from "../../streams/chunk_stream.ts";
 import type { Ending } from "./host.ts";
 import type { Inbox } from "./inbox.ts";
@@ -12,63 +13,151 @@ export interface StreamedMessage {
   readonly length: number | null;
   /** Its chunks, which `wsMeta` describes. It errors if the message is cut or skipped. */
   readonly body: ReadableStream<Bytes>;
+  /** All of it as a string, in the place of `body`. It works once, up to `maxMessageSize`. */
+  text(): Promise<string>;
+  /** All of it in a buffer of its own, in the place of `body`. The same limits apply. */
+  bytes(): Promise<Bytes>;
 }
 
-/** The stream of the message that is next in the inbox. */
-export class Body {
-  readonly stream: ReadableStream<Bytes>;
-  readonly wake: () => void;
+/** What a body needs of the reader of messages. */
+export interface BodyOwner {
+  /** The message, if it is all here. */
+  assemble(shape: "text" | "bytes"): string | Bytes | null;
+  /** The body has ended, or its lock was released. */
+  bodyChanged(): void;
+}
+
+/** The program's side of a `Body`. */
+export class Message implements StreamedMessage {
+  declare readonly body: ReadableStream<Bytes>;
+  readonly #body: Body;
+
+  /** `body` is an own property, so that spreading a message copies it. */
+  static readonly #BODY = {
+    enumerable: true,
+    get(this: Message): ReadableStream<Bytes> {
+      return this.#body.stream;
+    },
+  };
+
+  constructor(readonly type: "text" | "binary", readonly length: number | null, body: Body) {
+    this.#body = body;
+    Object.freeze(Object.defineProperty(this, "body", Message.#BODY));
+  }
+
+  text(): Promise<string> {
+    return this.#body.whole("text") as Promise<string>;
+  }
+
+  bytes(): Promise<Bytes> {
+    return this.#body.whole("bytes") as Promise<Bytes>;
+  }
+}
+
+/** The payload of the message that is next in the inbox, to be read as a stream or whole. */
+export class Body implements ChunkOrigin {
   readonly #inbox: Inbox;
-  readonly #changed: (ended: boolean) => void;
+  readonly #owner: BodyOwner;
+  #feed: ChunkFeed | null = null;
+  /** How the program reads it, once it has begun to. */
+  #shape: "chunks" | "text" | "bytes" | null = null;
+  #waiting: Deferred<string | Bytes> | null = null;
   #ending: Ending | null = null;
 
-  /** `changed` is called when the body ends, and before that when its lock is released. */
-  constructor(inbox: Inbox, changed: (ended: boolean) => void) {
+  constructor(inbox: Inbox, owner: BodyOwner) {
     this.#inbox = inbox;
-    this.#changed = changed;
-    const { stream, wake } = ChunkStream.over({
-      take: () => this.#take(),
-      ending: () => this.#ending ?? this.#cut(),
-      cancel: () => this.#drop("clean"),
-      released: () => this.#ending === null && changed(false),
-    });
-    this.stream = stream;
-    this.wake = wake;
+    this.#owner = owner;
   }
 
-  skip(why: string): void {
-    this.#drop({ error: new TypeError(`Cannot read the message: it was skipped, since ${why}`) });
-    this.wake();
+  get stream(): ReadableStream<Bytes> {
+    return (this.#feed ??= new ChunkFeed(this, ChunkStream)).stream;
   }
 
-  #take(): Bytes | null {
-    const inbox = this.#inbox;
-    while (this.#ending === null) {
-      const chunk = inbox.take(true);
-      if (chunk === null) break;
-      const { flags, endOfMessage } = metaOf(chunk);
-      if (flags & CONTROL) continue;
-      if (endOfMessage) this.#end("clean");
-      return chunk;
+  get ended(): boolean {
+    return this.#ending !== null;
+  }
+
+  /** Whether somebody is at it, so that the next message must wait. */
+  get inUse(): boolean {
+    return this.#waiting !== null || this.#feed?.stream.locked === true;
+  }
+
+  whole(shape: "text" | "bytes"): Promise<string | Bytes> {
+    if (this.#shape !== null || this.inUse) return Promise.reject(used(`with ${shape}()`));
+    this.#shape = shape;
+    const message = this.ended ? null : this.#owner.assemble(shape);
+    if (message !== null) {
+      this.#end("clean");
+      return Promise.resolve(message);
     }
-    return null;
+    const { promise } = this.#waiting = defer();
+    this.wake();
+    return promise;
+  }
+
+  wake(): void {
+    const waiting = this.#waiting;
+    if (waiting === null) return this.#feed?.wake();
+    const message = this.ended ? null : this.#owner.assemble(this.#shape as "text" | "bytes");
+    const ending = message === null ? this.#ending ?? this.#inbox.dataEnding : "clean";
+    if (ending === null) return;
+    this.#waiting = null;
+    if (ending === "clean") waiting.resolve(message!);
+    else waiting.reject(ending.error);
+    this.#end(ending);
+  }
+
+  /** Drops the message, unless `text` or `bytes` is reading it. */
+  skip(why: string): void {
+    if (this.#waiting !== null) return;
+    this.#drop({ error: new TypeError(`Cannot read the message: it was skipped, since ${why}`) });
+    this.#feed?.wake();
+  }
+
+  // The origin of the stream.
+
+  take(): Bytes | null {
+    const batch = this.ended || this.#readWhole ? null : this.#inbox.nextData();
+    if (batch === null) return null;
+    this.#shape = "chunks";
+    const { endOfMessage } = batch.meta, chunk = batch.take();
+    if (endOfMessage) this.#end("clean");
+    return chunk;
   }
 
   /** The input cannot end cleanly inside a message. */
-  #cut(): Ending | null {
-    const ending = this.#inbox.dataEnding;
+  ending(): Ending | null {
+    if (this.#readWhole) return { error: used("as a stream") };
+    const ending = this.ended ? null : this.#inbox.dataEnding;
     if (ending !== null) this.#end(ending);
-    return ending;
+    return this.#ending;
+  }
+
+  cancel(): void {
+    this.#shape ??= "chunks";
+    if (!this.#readWhole) this.#drop("clean");
+  }
+
+  released(): void {
+    if (!this.ended) this.#owner.bodyChanged();
+  }
+
+  get #readWhole(): boolean {
+    return this.#shape === "text" || this.#shape === "bytes";
   }
 
   #drop(ending: Ending): void {
-    if (this.#ending !== null) return;
+    if (this.ended) return;
     this.#inbox.skipMessage();
     this.#end(ending);
   }
 
   #end(ending: Ending): void {
     this.#ending = ending;
-    this.#changed(true);
+    this.#owner.bodyChanged();
   }
+}
+
+function used(how: string): TypeError {
+  return new TypeError(`Cannot read the message ${how}: its body is in use, or was read already`);
 }

@@ -10,6 +10,7 @@ export interface ReceiveHost {
     readonly mayDecode: boolean;
     readonly ending: Ending | null;
   };
+  readonly settings: { readonly maxMessageSize: number };
   readonly closed: Promise<CloseInfo>;
   fail(error: unknown, code?: number): void;
   /** `caughtUp`: the reader has taken all that there will be. */

@@ -1,30 +1,32 @@
-import { CONT, CONTROL, isInflated, metaOf, TEXT } from "../../frame/meta.ts";
+import { CONT, isInflated, TEXT } from "../../frame/meta.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import type { WsError } from "../../internal/error.ts";
 import { nextTurn } from "../../internal/fairness.ts";
 import { Queue } from "../../internal/queue.ts";
-import { Assembler } from "./assembler.ts";
-import { Body, type StreamedMessage } from "./body.ts";
+import { Assembler, type Shape } from "./assembler.ts";
+import { Body, type BodyOwner, Message, type StreamedMessage } from "./body.ts";
 import type { Inbox } from "./inbox.ts";
 import type { Reader } from "./reader_slot.ts";
 
 export type Form = "messages" | "nextMessage" | "streams" | "nextStream";
-export type Message = string | Bytes | StreamedMessage;
+export type AnyMessage = string | Bytes | StreamedMessage;
+/** How a call wants its message. */
+export type Want = "own" | "shared" | "stream";
 
 /** A call that waits for a message. It gets null after a clean close. */
 export interface Request {
-  resolve(message: Message | null): void;
+  readonly want: Want;
+  resolve(message: AnyMessage | null): void;
   reject(error: unknown): void;
 }
 
 /** The one reader of messages, whole or streamed. Its four forms take turns at it. */
-export class MessageReader implements Reader {
+export class MessageReader implements Reader, BodyOwner {
   readonly #inbox: Inbox;
   readonly #assembler: Assembler;
-  #requests = new Queue<Request>();
+  readonly #requests = new Queue<Request>();
   /** The form that holds the connection, if one does. */
   #form: Form | null = null;
-  #streaming = false;
   /** Whether a loop holds the connection, between its messages too. */
   #looping = false;
   /** The streamed message that is still being read. */
@@ -35,7 +37,7 @@ export class MessageReader implements Reader {
 
   constructor(inbox: Inbox) {
     this.#inbox = inbox;
-    this.#assembler = new Assembler(inbox.maxMessageSize);
+    this.#assembler = new Assembler(inbox.host.settings.maxMessageSize);
   }
 
   /** Takes the connection for `form`, or throws a TypeError. */
@@ -47,8 +49,8 @@ export class MessageReader implements Reader {
     }
     if (this.#form !== null) readers.release();
     readers.claim(form, this);
-    const ours = this.#body !== null || readers.holder === this;
-    if (inbox.midMessage && !ours && inbox.ending === null) {
+    const ours = this.#body !== null || this.#assembler.started;
+    if (inbox.backlog.midMessage && !ours && inbox.ending === null) {
       readers.release();
       throw new TypeError(
         `Cannot receive with ${form}(): another reader took part of this message`,
@@ -56,14 +58,14 @@ export class MessageReader implements Reader {
     }
     this.#form = form;
     this.#looping = looping;
-    this.#streaming = form === "streams" || form === "nextStream";
-    if (this.#streaming) this.surrender();
+    if (this.#body === null && (form === "streams" || form === "nextStream")) this.surrender();
   }
 
-  /** The next whole message, if it is all here and no call is ahead. */
-  poll(): string | Bytes | null {
-    const free = this.#requests.length === 0 && this.#body === null && !this.#streaming;
-    return free ? this.#assemble() : null;
+  /** The next message, if it is here and nothing is ahead of this call. Else, make a `request`. */
+  poll(want: Want): AnyMessage | null {
+    const message = this.#requests.length > 0 || this.#body !== null ? null : this.#next(want);
+    if (message !== null) this.#releaseIfIdle();
+    return message;
   }
 
   request(request: Request): void {
@@ -73,26 +75,23 @@ export class MessageReader implements Reader {
 
   /** Forgets a call. What has come of its message stays. */
   withdraw(request: Request): void {
-    const all = this.#requests;
-    this.#requests = new Queue();
-    while (all.length > 0) {
-      const each = all.shift();
+    for (let left = this.#requests.length; left > 0; left--) {
+      const each = this.#requests.shift();
       if (each !== request) this.#requests.push(each);
     }
     this.#releaseIfIdle();
   }
 
-  /** The loop is left. */
-  endLoop(): void {
+  /** The loop is over. If it was `left`, so is the message that it gave last. */
+  endLoop(left: boolean): void {
     this.#looping = false;
-    if (this.#streaming) this.#body?.skip("its loop was left");
+    if (left && this.#form === "streams") this.#body?.skip("its loop was left");
     while (this.#requests.length > 0) this.#requests.shift().resolve(null);
     this.#releaseIfIdle();
   }
 
-  /** Gives the start of an unfinished message back to the inbox, for another way of receiving. */
   surrender(): void {
-    this.#inbox.readers.holder = null;
+    if (!this.#assembler.started) return;
     for (const chunk of this.#assembler.surrender().reverse()) this.#inbox.putBack(chunk, false);
   }
 
@@ -100,18 +99,43 @@ export class MessageReader implements Reader {
     // Ending a body wakes us too.
     if (this.#serving) return;
     this.#serving = true;
+    this.#body?.wake();
     this.#serve();
     this.#serving = false;
     this.#releaseIfIdle();
   }
 
+  bodyChanged(): void {
+    if (this.#body?.ended) {
+      this.#body = null;
+      this.#assembler.clear();
+    }
+    this.wake();
+  }
+
+  /** The next message, if it is all here. One that is too long fails the connection. */
+  assemble(shape: Shape): string | Bytes | null {
+    const inbox = this.#inbox, assembler = this.#assembler;
+    try {
+      for (let batch = inbox.nextData(); batch !== null; batch = inbox.nextData()) {
+        const message = assembler.add(batch, shape);
+        if (message !== null) return message;
+      }
+      const awaited = inbox.atDecoder ? inbox.decoder.awaited() : null;
+      if (awaited !== null) assembler.checkSize(awaited);
+      return null;
+    } catch (error) {
+      assembler.clear();
+      return inbox.fail(error, (error as WsError).closeCode);
+    }
+  }
+
   #serve(): void {
-    this.#body?.wake();
     while (this.#requests.length > 0 && this.#getsPastBody()) {
-      const message = this.#streaming ? this.#offer() : this.#assemble();
+      const message = this.#next(this.#requests.first!.want);
       const ending = message === null ? this.#inbox.dataEnding : "clean";
       if (ending === null) return;
-      if (message === null) this.#forget();
+      if (message === null) this.#assembler.clear();
       const request = this.#requests.shift();
       if (ending === "clean") request.resolve(message);
       else request.reject(ending.error);
@@ -122,53 +146,29 @@ export class MessageReader implements Reader {
     if (this.#looping || this.#form === null || this.#body !== null) return;
     if (this.#requests.length > 0) return;
     this.#form = null;
-    const { readers } = this.#inbox;
-    readers.holder = this.#assembler.started ? this : null;
-    readers.release();
+    this.#inbox.readers.release(this.#assembler.started ? this : null);
   }
 
   #getsPastBody(): boolean {
     const body = this.#body;
-    if (body !== null && !body.stream.locked && body !== this.#fresh) {
+    if (body !== null && !body.inUse && body !== this.#fresh) {
       body.skip("the next one was asked for first");
     }
     return this.#body === null;
   }
 
-  /** The next message, if it is all here. One that is too long fails the connection. */
-  #assemble(): string | Bytes | null {
-    const inbox = this.#inbox, assembler = this.#assembler;
-    const text = assembler.started ? null : inbox.takeText();
-    if (text !== null) return text;
-    try {
-      for (let chunk = inbox.take(false); chunk !== null; chunk = inbox.take(false)) {
-        const meta = metaOf(chunk);
-        const message = meta.flags & CONTROL ? null : assembler.add(chunk, meta);
-        if (message !== null) return message;
-      }
-      const awaited = inbox.atDecoder ? inbox.decoder.awaited() : null;
-      if (awaited !== null) assembler.checkSize(awaited);
-    } catch (error) {
-      this.#forget();
-      inbox.giveUp(error);
-      inbox.host.fail(error, (error as WsError).closeCode);
-    }
-    return null;
-  }
-
-  #forget(): void {
-    this.#assembler.clear();
-    this.#inbox.readers.holder = null;
+  #next(want: Want): AnyMessage | null {
+    return want === "stream" ? this.#offer() : this.assemble(want);
   }
 
   /** The next message as a stream, if its first header is here. */
   #offer(): StreamedMessage | null {
-    const start = this.#peek();
+    const inbox = this.#inbox, meta = inbox.nextData()?.meta;
+    const start = meta === undefined
+      ? inbox.atDecoder ? inbox.decoder.begun() : null
+      : { flags: meta.flags, length: isInflated(meta) ? null : meta.len + meta.bytesleft };
     if (start === null) return null;
-    const body = this.#body = new Body(this.#inbox, (ended) => {
-      if (ended) this.#body = null;
-      this.wake();
-    });
+    const { flags, length } = start, body = this.#body = new Body(inbox, this);
     if (this.#requests.length > 1) {
       this.#fresh = body;
       nextTurn(() => {
@@ -176,19 +176,6 @@ export class MessageReader implements Reader {
         this.wake();
       });
     }
-    const { flags, length } = start;
-    const type = flags & TEXT ? "text" : "binary";
-    return Object.freeze({ type, length: flags & CONT ? null : length, body: body.stream });
-  }
-
-  #peek(): { flags: number; length: number | null } | null {
-    const inbox = this.#inbox;
-    for (let chunk = inbox.take(true); chunk !== null; chunk = inbox.take(true)) {
-      const meta = metaOf(chunk);
-      if (meta.flags & CONTROL) continue;
-      inbox.putBack(chunk, false);
-      return { flags: meta.flags, length: isInflated(meta) ? null : meta.len + meta.bytesleft };
-    }
-    return inbox.atDecoder ? inbox.decoder.begun() : null;
+    return new Message(flags & TEXT ? "text" : "binary", flags & CONT ? null : length, body);
   }
 }

@@ -1,35 +1,53 @@
 // The forms in which a program asks for messages: one at a time, or in a loop.
 
-import { checkOptionsObject, checkSignal } from "../../internal/check.ts";
-import type { Message, MessageReader, Request } from "./message_reader.ts";
+import { checkOptionsObject, checkSignal, typeName } from "../../internal/check.ts";
+import type { AnyMessage, Form, MessageReader, Request, Want } from "./message_reader.ts";
+
+export interface MessageOptions {
+  signal?: AbortSignal;
+  shareBuffer?: boolean;
+}
+
+function wantOf(form: Form, { shareBuffer = false }: MessageOptions): Want {
+  if (form === "streams" || form === "nextStream") return "stream";
+  if (typeof shareBuffer === "boolean") return shareBuffer ? "shared" : "own";
+  throw new TypeError(`shareBuffer is ${typeName(shareBuffer)}, not true or false`);
+}
+
+/** Makes a request that `signal` withdraws. */
+function ask(reader: MessageReader, request: Request, signal: AbortSignal | undefined): void {
+  if (signal === undefined) return reader.request(request);
+  const abort = (): void => {
+    reader.withdraw(watched);
+    request.reject(signal.reason);
+  };
+  const settler = (how: "resolve" | "reject") => (outcome: unknown): void => {
+    signal.removeEventListener("abort", abort);
+    request[how](outcome as AnyMessage);
+  };
+  const watched = { want: request.want, resolve: settler("resolve"), reject: settler("reject") };
+  signal.addEventListener("abort", abort, { once: true });
+  reader.request(watched);
+}
 
 /** One call of `nextMessage` or `nextStream`. */
-export function next<T extends Message>(
+export function next<T extends AnyMessage>(
   reader: MessageReader,
   form: "nextMessage" | "nextStream",
-  options: { signal?: AbortSignal } = {},
+  options: MessageOptions = {},
 ): Promise<T | null> {
-  return new Promise((resolve, reject) => {
-    const signal = checkSignal(checkOptionsObject(options).signal);
+  try {
+    const signal = checkSignal(checkOptionsObject(options).signal), want = wantOf(form, options);
     signal?.throwIfAborted();
     reader.begin(form, false);
-    const abort = (): void => {
-      reader.withdraw(request);
-      reject(signal!.reason);
-    };
-    const request: Request = {
-      resolve(message): void {
-        signal?.removeEventListener("abort", abort);
-        resolve(message as T | null);
-      },
-      reject(error): void {
-        signal?.removeEventListener("abort", abort);
-        reject(error);
-      },
-    };
-    signal?.addEventListener("abort", abort, { once: true });
-    reader.request(request);
-  });
+    const message = reader.poll(want);
+    if (message !== null) return Promise.resolve(message as T);
+    return new Promise((resolve, reject) =>
+      ask(reader, { want, resolve, reject } as Request, signal)
+    );
+  } catch (error) {
+    return Promise.reject(error);
+  }
 }
 
 const END = Object.freeze({ done: true, value: undefined });
@@ -38,12 +56,16 @@ const END = Object.freeze({ done: true, value: undefined });
  * The iterator of `messages()` and of `streams()`. It is not a generator, whose `return` would have
  * to wait for a pending `next`. It starts to receive at the first `next`.
  */
-export class MessageLoop<T extends Message> implements AsyncIterableIterator<T> {
+export class MessageLoop<T extends AnyMessage> implements AsyncIterableIterator<T> {
   readonly #reader: MessageReader;
   readonly #form: "messages" | "streams";
+  readonly #want: Want;
+  readonly #signal: AbortSignal | undefined;
   #state: "new" | "reading" | "done" = "new";
 
-  constructor(reader: MessageReader, form: "messages" | "streams") {
+  constructor(reader: MessageReader, form: "messages" | "streams", options: MessageOptions = {}) {
+    this.#signal = checkSignal(checkOptionsObject(options).signal);
+    this.#want = wantOf(form, options);
     this.#reader = reader;
     this.#form = form;
   }
@@ -53,36 +75,40 @@ export class MessageLoop<T extends Message> implements AsyncIterableIterator<T> 
   }
 
   next(): Promise<IteratorResult<T, undefined>> {
-    const value = this.#state === "reading" ? this.#reader.poll() as T | null : null;
+    const goesOn = this.#state === "reading" && !this.#signal?.aborted;
+    const value = goesOn ? this.#reader.poll(this.#want) as T | null : null;
     return value === null ? this.#await() : Promise.resolve({ done: false, value });
   }
 
   return(): Promise<IteratorResult<T, undefined>> {
-    this.#end();
+    this.#end(true);
     return Promise.resolve(END);
   }
 
   #await(): Promise<IteratorResult<T, undefined>> {
     return new Promise((resolve, reject) => {
       if (this.#state === "done") return resolve(END);
-      if (this.#state === "new") this.#reader.begin(this.#form, true);
-      this.#state = "reading";
-      this.#reader.request({
+      const request: Request = {
+        want: this.#want,
         resolve: (value) => {
           resolve(value === null ? END : { done: false, value: value as T });
-          if (value === null) this.#end();
+          if (value === null) this.#end(false);
         },
         reject: (error) => {
           reject(error);
-          this.#end();
+          this.#end(false);
         },
-      });
+      };
+      if (this.#signal?.aborted) return request.reject(this.#signal.reason);
+      if (this.#state === "new") this.#reader.begin(this.#form, true);
+      this.#state = "reading";
+      ask(this.#reader, request, this.#signal);
     });
   }
 
-  #end(): void {
+  #end(left: boolean): void {
     const reading = this.#state === "reading";
     this.#state = "done";
-    if (reading) this.#reader.endLoop();
+    if (reading) this.#reader.endLoop(left);
   }
 }

@@ -24,15 +24,6 @@ export class Pacer {
     return --this.#left < 0 && this.#look();
   }
 
-  /** Whether `stops` would say no without a look. Then `count` may stand in for it. */
-  get hasSlack(): boolean {
-    return this.#left > 0;
-  }
-
-  count(): void {
-    this.#left--;
-  }
-
   /** Notes the time after a wait, which says nothing about the cost of a chunk. */
   wake(now: number): void {
     this.now = now;

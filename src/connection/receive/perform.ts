@@ -1,5 +1,5 @@
 import type { CloseInfo } from "../../frame/close.ts";
-import { type FrameMeta, metaOf } from "../../frame/meta.ts";
+import type { FrameMeta } from "../../frame/meta.ts";
 import { defer } from "../../internal/promises.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import type { Inbox } from "./inbox.ts";
@@ -44,11 +44,11 @@ export class Performer implements Reader {
   }
 
   #drain(): void {
-    const inbox = this.#inbox, sink = this.#sink, kept = !this.#borrows;
+    const inbox = this.#inbox, sink = this.#sink, borrows = this.#borrows;
     try {
-      for (let chunk = inbox.take(kept); chunk !== null; chunk = inbox.take(kept)) {
-        this.current = metaOf(chunk);
-        const result = sink(chunk);
+      for (let batch = inbox.next(); batch !== null; batch = inbox.next()) {
+        this.current = batch.meta;
+        const result = sink(borrows ? batch.lend() : batch.take());
         if (result !== undefined && isThenable(result)) return this.#await(result);
         this.current = null;
       }
@@ -58,9 +58,7 @@ export class Performer implements Reader {
   }
 
   #await(result: PromiseLike<unknown>): void {
-    this.#inbox.lent = this.#borrows;
     Promise.resolve(result).then(() => {
-      this.#inbox.lent = false;
       this.current = null;
       this.wake();
     }, (error) => this.#fail(error));
@@ -70,10 +68,9 @@ export class Performer implements Reader {
     this.current = null;
     if (this.#done) return;
     this.#end();
-    const { host } = this.#inbox, reject = (): void => this.#result.reject(error);
-    this.#inbox.giveUp(error);
-    host.fail(error);
-    host.closed.then(reject, reject);
+    const reject = (): void => this.#result.reject(error);
+    this.#inbox.fail(error);
+    this.#inbox.host.closed.then(reject, reject);
   }
 
   #end(): void {

@@ -1,6 +1,5 @@
-import { CONTROL, metaOf } from "../../frame/meta.ts";
 import type { Bytes } from "../../internal/bytes.ts";
-import type { Inlet } from "../../streams/chunk_feed.ts";
+import { ChunkFeed, type Inlet } from "../../streams/chunk_feed.ts";
 import { ChunkStream } from "../../streams/chunk_stream.ts";
 import type { Inbox } from "./inbox.ts";
 
@@ -17,31 +16,23 @@ export function createReadable(
   controlFrames: boolean,
   events: ReadableEvents,
 ): ReadableStream<Bytes> {
-  const { readers, host } = inbox, skipped = controlFrames ? 0 : CONTROL;
+  const { readers, host, backlog } = inbox;
   let wasMidMessage = false;
-  const { stream, wake } = ChunkStream.over({
+  const feed = new ChunkFeed({
     take(borrowed): Bytes | null {
       readers.useStream();
-      wasMidMessage = inbox.midMessage;
-      while (true) {
-        const chunk = inbox.take(!borrowed);
-        if (chunk === null || (metaOf(chunk).flags & skipped) === 0) return chunk;
-      }
+      const batch = controlFrames ? inbox.next() : inbox.nextData();
+      if (batch === null) return null;
+      wasMidMessage = backlog.midMessage;
+      return borrowed ? batch.lend() : batch.take();
     },
-    keep: () => inbox.keep(),
     putBack: (chunk) => inbox.putBack(chunk, wasMidMessage),
     // Another reader may have left part of a message that this one has yet to give.
-    ending: () => readers.holder === null ? inbox.dataEnding : null,
+    ending: () => readers.holdsPart ? null : inbox.dataEnding,
     released: () => host.readerLeft(),
     ...events,
-  });
-  readers.addStream({
-    wake,
-    get locked(): boolean {
-      return stream.locked;
-    },
-    lock: () => stream.getReader(),
-  });
-  wake();
-  return stream;
+  }, ChunkStream);
+  readers.addStream(feed);
+  feed.wake();
+  return feed.stream;
 }

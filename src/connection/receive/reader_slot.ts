@@ -6,9 +6,13 @@ export interface Reader {
 
 /** The reader behind `readable`, which is in use whenever its stream is locked. */
 export interface StreamReader extends Reader {
-  readonly locked: boolean;
-  /** Locks the stream on behalf of another reader. */
-  lock(): { releaseLock(): void };
+  readonly stream: ReadableStream;
+}
+
+/** A reader that holds part of a message between its calls. */
+export interface Holder {
+  /** Gives that part back to the inbox, for another way of receiving. */
+  surrender(): void;
 }
 
 /** Ways that hold the connection for one call, and are likely to be called again. */
@@ -22,15 +26,18 @@ export class ReaderSlot {
   #name = "";
   #stream: StreamReader | null = null;
   #streamLock: { releaseLock(): void } | undefined;
-  /** The reader that holds part of a message between its calls, and gives it back for another. */
-  holder: { surrender(): void } | null = null;
+  #holder: Holder | null = null;
 
   constructor(host: { readerLeft(): void }) {
     this.#host = host;
   }
 
   get taken(): boolean {
-    return this.#reader !== null || this.#stream?.locked === true;
+    return this.#reader !== null || this.#stream?.stream.locked === true;
+  }
+
+  get holdsPart(): boolean {
+    return this.#holder !== null;
   }
 
   get state(): "attached" | "polling" | "left" | "none" {
@@ -41,21 +48,23 @@ export class ReaderSlot {
   /** `readable` is made on first use, since many connections never need it. */
   addStream(stream: StreamReader): void {
     this.#stream = stream;
-    if (this.#reader !== null) this.#streamLock = stream.lock();
+    if (this.#reader !== null) this.#streamLock = stream.stream.getReader();
   }
 
   /** `readable` is about to take a chunk. */
   useStream(): void {
     this.#name = "readable";
-    this.holder?.surrender();
+    this.#holder?.surrender();
+    this.#holder = null;
   }
 
   claim(name: string, reader: Reader): void {
     if (this.taken) throw this.conflict(name);
-    if (this.holder !== null && this.holder as object !== reader) this.holder.surrender();
+    if (this.#holder as object !== reader) this.#holder?.surrender();
+    this.#holder = null;
     this.#reader = reader;
     this.#name = name;
-    this.#streamLock = this.#stream?.lock();
+    this.#streamLock = this.#stream?.stream.getReader();
   }
 
   conflict(name: string): TypeError {
@@ -65,7 +74,8 @@ export class ReaderSlot {
     );
   }
 
-  release(): void {
+  release(holder: Holder | null = null): void {
+    this.#holder = holder;
     this.#reader = null;
     this.#streamLock?.releaseLock();
     this.#streamLock = undefined;

@@ -1,4 +1,4 @@
-import { annotate, CONTROL, createMeta, type FrameMeta, metaOf } from "../../frame/meta.ts";
+import { createMeta, type FrameMeta } from "../../frame/meta.ts";
 import { checkBytes } from "../../internal/check.ts";
 import type { Inbox } from "./inbox.ts";
 
@@ -19,26 +19,10 @@ export function recv(inbox: Inbox, buffer: Uint8Array): Promise<FrameMeta | null
 }
 
 function fill(inbox: Inbox, buffer: Uint8Array): FrameMeta | null {
-  const wasMidMessage = inbox.midMessage;
-  const chunk = inbox.take(false);
-  if (chunk === null) {
-    return buffer.length === 0 && inbox.atDecoder ? inbox.decoder.awaited() : null;
-  }
-  const meta = metaOf(chunk), size = buffer.length;
-  if (chunk.length <= size) {
-    buffer.set(chunk);
-    return meta;
-  }
-  const { flags, offset, bytesleft, len } = meta;
-  if (size === 0) {
-    inbox.putBack(chunk, wasMidMessage);
-  } else {
-    buffer.set(chunk.subarray(0, size));
-    const rest = annotate(
-      chunk.subarray(size),
-      createMeta(flags, offset + size, bytesleft, len - size),
-    );
-    inbox.putBack(rest, wasMidMessage || (flags & CONTROL) === 0);
-  }
-  return createMeta(flags, offset, bytesleft + len - size, size);
+  const batch = inbox.next(), size = buffer.length;
+  if (batch === null) return size === 0 && inbox.atDecoder ? inbox.decoder.awaited() : null;
+  const { meta } = batch, { flags, offset, bytesleft, len } = meta;
+  if (len <= size) buffer.set(batch.read());
+  else if (size > 0) buffer.set(batch.readStart(size));
+  return len <= size ? meta : createMeta(flags, offset, bytesleft + len - size, size);
 }
