@@ -7,7 +7,7 @@ import { nextTurn, overdue } from "../../internal/fairness.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { Batch, HIGH_WATER } from "./batch.ts";
+import { HIGH_WATER, NextWrite } from "./next_write.ts";
 import type { SendHost } from "./host.ts";
 import { type Filler, type Stage, Writer } from "./writer.ts";
 
@@ -30,7 +30,7 @@ const PONG_LIMIT = 3 * HIGH_WATER;
 export class Outbox implements Filler {
   readonly #codec: Codec | null;
   readonly #host: SendHost;
-  readonly #batch: Batch;
+  readonly #batch: NextWrite;
   readonly #writer: Writer;
   readonly #jobs = new Queue<Job>();
   /** The program's control frames that wait for the end of the open frame. */
@@ -42,7 +42,7 @@ export class Outbox implements Filler {
   stage: Stage = "open";
 
   constructor(wire: Wire, role: "client" | "server", codec: Codec | null, host: SendHost) {
-    this.#batch = new Batch(role);
+    this.#batch = new NextWrite(role);
     this.#writer = new Writer(wire, this.#batch, this, host);
     this.#codec = codec;
     this.#host = host;

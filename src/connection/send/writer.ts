@@ -2,7 +2,7 @@ import { nextTurn, overdue, turn } from "../../internal/fairness.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { type Batch, HIGH_WATER } from "./batch.ts";
+import { HIGH_WATER, type NextWrite } from "./next_write.ts";
 import { Burst } from "./burst.ts";
 import type { SendHost } from "./host.ts";
 import { returnBuffer } from "./write_buffer.ts";
@@ -25,7 +25,7 @@ const BULK_SIZE = 65536;
 /** The one writer. It hands batches to the socket, and decides which sends share one. */
 export class Writer {
   readonly #wire: Wire;
-  readonly #batch: Batch;
+  readonly #batch: NextWrite;
   readonly #filler: Filler;
   readonly #host: SendHost;
   readonly #burst = new Burst();
@@ -40,7 +40,7 @@ export class Writer {
   /** The filler adds the payload that it accepts, and we take off what is written. */
   buffered = 0;
 
-  constructor(wire: Wire, batch: Batch, filler: Filler, host: SendHost) {
+  constructor(wire: Wire, batch: NextWrite, filler: Filler, host: SendHost) {
     this.#wire = wire;
     this.#batch = batch;
     this.#filler = filler;

@@ -7,7 +7,7 @@ import { returnBuffer, takeBuffer } from "./write_buffer.ts";
 export const HIGH_WATER = 512 * 1024;
 
 /** The frames that the next write will carry. */
-export class Batch {
+export class NextWrite {
   readonly #encoder: FrameEncoder;
   #buffer: Uint8Array | null = null;
   /** The size of the write before this one, while that is under way. A burst tends to repeat it. */
