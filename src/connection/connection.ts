@@ -8,6 +8,7 @@ import type { Inlet } from "../streams/chunk_feed.ts";
 import type { StreamedMessage } from "./receive/body.ts";
 import { MessageReader } from "./receive/message_reader.ts";
 import { MessageLoop, type MessageOptions, next } from "./receive/messages.ts";
+import type { Source } from "./send/source.ts";
 import type { UploadOptions } from "./send/upload.ts";
 import type { Settings } from "./options.ts";
 import { Performer } from "./receive/perform.ts";
@@ -121,7 +122,7 @@ export class Connection implements WsConnection {
     return this.#session.sender.send(data, options?.flags, options?.fragsize);
   }
 
-  sendStream(source: ReadableStream<Uint8Array>, options?: UploadOptions): Promise<void> {
+  sendStream(source: Source, options?: UploadOptions): Promise<void> {
     return this.#session.sender.sendStream(source, options);
   }
 

@@ -104,9 +104,9 @@ export interface WsConnection extends AsyncDisposable {
     options?: { flags?: number; fragsize?: number | bigint },
   ): Promise<void>;
   /**
-   * Sends a stream as one message, BINARY by default: one frame where `length` is given, else
-   * fragments. A source of the wrong length fails the connection. An abort cancels the source, and
-   * fails the connection if the message has begun.
+   * Sends a stream, or an async iterable such as a Node stream, as one message, BINARY by default:
+   * one frame where `length` is given, else fragments. A source of the wrong length fails the
+   * connection. An abort ends the source, and fails the connection if the message has begun.
    *
    * @example
    * ```ts
@@ -117,7 +117,7 @@ export interface WsConnection extends AsyncDisposable {
    * ```
    */
   sendStream(
-    source: ReadableStream<Uint8Array>,
+    source: ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>,
     options?: { flags?: number; length?: number; signal?: AbortSignal },
   ): Promise<void>;
   /**

@@ -1,5 +1,7 @@
 import { FIN, OPCODE, RSV1 } from "../frame/header.ts";
 import { type Piece, wholeFrame } from "../frame/sequencer.ts";
+import type { SharedMessage } from "../frame/shared_message.ts";
+import { giveSpare, takeSpare } from "./spares.ts";
 import { Zlib } from "./zlib.ts";
 
 /** zlib runs on the caller's thread, so longer data goes out in fragments of this much input. */
@@ -18,11 +20,13 @@ export interface DeflaterOptions {
 /** Compresses the messages that gain from it (RFC 7692, section 7.2.1). */
 export class Deflater {
   readonly #options: DeflaterOptions;
+  readonly #spareKey: string;
   #zlib: Zlib | null = null;
   #compressing = false;
 
   constructor(options: DeflaterOptions) {
     this.#options = options;
+    this.#spareKey = `deflate ${options.windowBits} ${options.level}`;
   }
 
   deflate(piece: Piece): [now: Piece, rest: Piece | null] {
@@ -42,15 +46,39 @@ export class Deflater {
     return [wholeFrame((last ? FIN : 0) | (opcode === 0 ? 0 : RSV1 | opcode), bytes), rest];
   }
 
+  /**
+   * A message that was compressed on its own suits any peer. It moves the peer's window on, though,
+   * so what we compress after it must start afresh.
+   */
+  deflateShared(message: SharedMessage): Piece {
+    const { threshold, windowBits } = this.#options;
+    if (message.piece.data.length < threshold) return message.piece;
+    this.#forget();
+    return message.compressed(windowBits, ({ head, data }) => {
+      const bytes = this.#compress(data, true);
+      this.#forget();
+      return wholeFrame(head | RSV1, bytes);
+    });
+  }
+
   close(): void {
     this.#zlib?.close();
+    this.#zlib = null;
+  }
+
+  /** Gives up the window, and with it zlib's memory. */
+  #forget(): void {
+    if (this.#zlib === null) return;
+    this.#zlib.reset();
+    giveSpare(this.#spareKey, this.#zlib);
     this.#zlib = null;
   }
 
   #compress(data: Uint8Array, last: boolean): Uint8Array {
     const { windowBits, level, takeover } = this.#options;
     // zlib has no 8-bit window, but with 9 bits it reaches back at most 512 - 262 bytes.
-    const zlib = this.#zlib ??= Zlib.deflater(Math.max(windowBits, 9), level);
+    const zlib = this.#zlib ??= takeSpare<Zlib>(this.#spareKey) ??
+      Zlib.deflater(Math.max(windowBits, 9), level);
     let output = scratch, size = 0;
     for (let at = 0; data.length > 0; at += zlib.consumed) {
       size = zlib.run(data, at, output, size);
@@ -60,7 +88,7 @@ export class Deflater {
       output = larger;
     }
     if (!last) return output.slice(0, size);
-    if (!takeover) zlib.reset();
+    if (!takeover) this.#forget();
     // A message ends with an empty stored block, less its last four bytes.
     return size === 0 ? Uint8Array.of(0) : output.slice(0, size - 4);
   }

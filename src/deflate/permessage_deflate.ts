@@ -62,6 +62,7 @@ export function permessageDeflate(options: PermessageDeflateOptions = {}): Compr
         return inflater = new Inflater(decoder, windowBits, takeover);
       },
       deflate: (piece) => deflater.deflate(piece),
+      deflateShared: (message) => deflater.deflateShared(message),
       close() {
         deflater.close();
         if (inflater === undefined) return;

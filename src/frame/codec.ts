@@ -2,6 +2,7 @@
 
 import type { BatchSource } from "./batch.ts";
 import type { Piece } from "./sequencer.ts";
+import type { SharedMessage } from "./shared_message.ts";
 
 /** A compression extension, as `permessageDeflate()` makes it. One serves many connections. */
 export interface Compression {
@@ -27,6 +28,8 @@ export interface Codec {
   inflate(decoder: BatchSource): BatchSource;
   /** Takes data pieces in wire order. Returns what to send now, and what to bring back next. */
   deflate(piece: Piece): [now: Piece, rest: Piece | null];
+  /** The frame of a message that other connections get too. It comes between our own messages. */
+  deflateShared(message: SharedMessage): Piece;
   /** Frees the zlib handles. */
   close(): void;
 }

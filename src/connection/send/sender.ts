@@ -1,5 +1,6 @@
 import { CLOSE, CONTROL, findMeta, OFFSET } from "../../frame/meta.ts";
 import { isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
+import { SharedMessage } from "../../frame/shared_message.ts";
 import { borrowBytes, type Data } from "../../frame/text.ts";
 import {
   defer,
@@ -11,6 +12,7 @@ import {
 import { Queue } from "../../internal/queue.ts";
 import type { SendHost } from "./host.ts";
 import type { Outbox } from "./outbox.ts";
+import type { Source } from "./source.ts";
 import { Upload, type UploadOptions } from "./upload.ts";
 
 /** A call that waits behind `sendStream`, and the size of its payload. */
@@ -25,7 +27,9 @@ export class Sender {
   readonly #sequencer = new Sequencer();
   readonly #outbox: Outbox;
   readonly #host: SendHost;
-  readonly #waiting = new Queue<Call | Upload>();
+  readonly #waiting = new Queue<Call | Upload | SharedMessage>();
+  /** Shared messages that wait for the end of the message that is open. */
+  #behindMessage: SharedMessage[] | null = null;
   #upload: Upload | null = null;
   #waitingSize = 0;
 
@@ -60,20 +64,23 @@ export class Sender {
     return this.#admit(data, flags ?? 0, () => this.#call(data, flags, fragsize));
   }
 
-  /** Sends a chunk of `writable`. */
-  write(chunk: Data): Promise<void> {
-    if (this.#upload === null && this.#host.life.maySend) return this.#write(chunk);
+  /** Sends a chunk of `writable`. A pipe from a connection has `more`: a whole read is at hand. */
+  write(chunk: Data, more = false): Promise<void> {
+    if (this.#upload === null && this.#host.life.maySend) return this.#write(chunk, more);
     const flags = chunk instanceof Uint8Array ? findMeta(chunk)?.flags ?? 0 : 0;
-    return this.#admit(chunk, flags, () => this.#write(chunk));
+    return this.#admit(chunk, flags, () => this.#write(chunk, false));
   }
 
-  /** `write` for a pipe from a connection. It has a whole read at hand, and runs no program's code. */
-  relay(chunk: Data): Promise<void> {
-    this.#outbox.cork();
-    return this.write(chunk);
+  /** Sends a message that other connections get too, after any that is being sent in parts. */
+  share(message: SharedMessage): void {
+    const size = message.piece.data.length;
+    if (this.#upload === null && !this.inMessage) return this.#outbox.share(message);
+    if (this.#upload !== null) this.#waiting.push(message);
+    else (this.#behindMessage ??= []).push(message);
+    this.#waitingSize += size;
   }
 
-  sendStream(source: ReadableStream<Uint8Array>, options?: UploadOptions): Promise<void> {
+  sendStream(source: Source, options?: UploadOptions): Promise<void> {
     return rejectMisuse(() => this.#submitUpload(new Upload(source, options)));
   }
 
@@ -90,13 +97,13 @@ export class Sender {
   /** Ends `sendStream` and the calls behind it. What is in the outbox stays. */
   interrupt(error: unknown): void {
     const upload = this.#upload;
-    this.#upload = null;
+    this.#upload = this.#behindMessage = null;
     this.#waitingSize = 0;
     upload?.interrupt(error);
     while (this.#waiting.length > 0) {
       const call = this.#waiting.shift();
       if (call instanceof Upload) call.interrupt(error);
-      else rejectQuietly(call.result, error);
+      else if (!(call instanceof SharedMessage)) rejectQuietly(call.result, error);
     }
     if (upload !== null) this.#next();
   }
@@ -119,25 +126,34 @@ export class Sender {
 
   #call(data: Data, flags?: number, fragsize?: number | bigint): Promise<void> {
     try {
-      return this.#submit(this.#sequencer.call(data, flags, fragsize));
+      return this.#submit(this.#sequencer.call(data, flags, fragsize), false);
     } catch (misuse) {
       return Promise.reject(misuse);
     }
   }
 
-  #write(chunk: Data): Promise<void> {
+  #write(chunk: Data, more: boolean): Promise<void> {
     try {
       const piece = this.#sequencer.write(chunk);
-      return piece === null ? DONE : this.#submit(piece);
+      return piece === null ? DONE : this.#submit(piece, more);
     } catch (misuse) {
       return Promise.reject(misuse);
     }
   }
 
-  #submit(piece: Piece): Promise<void> {
-    if (!isClose(piece)) return this.#outbox.push(piece);
-    this.#host.close(piece.data);
-    return DONE;
+  #submit(piece: Piece, more: boolean): Promise<void> {
+    if (isClose(piece)) {
+      this.#host.close(piece.data);
+      return DONE;
+    }
+    const sent = this.#outbox.push(piece, more), behind = this.#behindMessage;
+    if (behind === null || this.inMessage) return sent;
+    this.#behindMessage = null;
+    for (const message of behind) {
+      this.#waitingSize -= message.piece.data.length;
+      this.#outbox.share(message);
+    }
+    return sent;
   }
 
   #wait(run: () => Promise<void>, size: number): Promise<void> {
@@ -180,6 +196,11 @@ export class Sender {
   #next(): void {
     while (this.#upload === null && this.#waiting.length > 0) {
       const call = this.#waiting.shift();
+      if (call instanceof SharedMessage) {
+        this.#waitingSize -= call.piece.data.length;
+        this.share(call);
+        continue;
+      }
       this.#waitingSize -= call.size;
       if (call instanceof Upload) {
         this.#start(call);

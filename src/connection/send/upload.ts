@@ -2,6 +2,7 @@ import { BINARY, CONT, DATA, OFFSET } from "../../frame/meta.ts";
 import { checkBytes, checkInteger, checkOptionsObject, checkSignal } from "../../internal/check.ts";
 import { ignore } from "../../internal/error.ts";
 import { defer, type Failure } from "../../internal/promises.ts";
+import { openSource, type Source, type SourceReader } from "./source.ts";
 
 export interface UploadOptions {
   flags?: number;
@@ -16,7 +17,7 @@ const EMPTY = new Uint8Array(0);
 
 /** One call of `sendStream`, or of `send` with a Blob. */
 export class Upload {
-  readonly #reader: ReadableStreamDefaultReader<Uint8Array>;
+  readonly #reader: SourceReader;
   readonly #length: number | undefined;
   readonly #flags: number;
   readonly #signal: AbortSignal | undefined;
@@ -31,7 +32,7 @@ export class Upload {
   /** How much of a Blob is still to be read. A stream's bytes are not ours until they come. */
   size = 0;
 
-  constructor(source: ReadableStream<Uint8Array>, options: UploadOptions = {}) {
+  constructor(source: Source, options: UploadOptions = {}) {
     const { flags = 0, length, signal } = checkOptionsObject(options);
     this.type = checkInteger("flags", flags, 0, 127) & DATA;
     if (flags & ~(DATA | CONT) || this.type === DATA) {
@@ -40,13 +41,10 @@ export class Upload {
       );
     }
     if (length !== undefined) checkInteger("length", length, 0, Number.MAX_SAFE_INTEGER);
-    if (typeof source?.getReader !== "function") {
-      throw new TypeError("Cannot send a stream: the source is not a ReadableStream");
-    }
     this.#flags = this.type === 0 ? flags | BINARY : flags;
     this.#length = length;
     this.#signal = checkSignal(signal);
-    this.#reader = source.getReader();
+    this.#reader = openSource(source);
     if (signal?.aborted) this.handleEvent();
     else signal?.addEventListener("abort", this);
   }
@@ -151,10 +149,11 @@ export class Upload {
   async #read(): Promise<Uint8Array | null> {
     while (true) {
       const { done, value } = await this.#reader.read();
-      if (done) return null;
-      if (checkBytes("Cannot send a stream: a chunk", value).length === 0) continue;
+      if (done || this.over) return null;
+      const chunk = checkBytes("Cannot send a stream: a chunk", value);
+      if (chunk.length === 0) continue;
       this.committed = true;
-      return value;
+      return chunk;
     }
   }
 }

@@ -14,7 +14,7 @@ class Underway {
 /** The way past `writable`. Only `DONE` says that the sender has let go of the chunk. */
 export function createInlet(sender: Sender): Inlet {
   return (chunk) => {
-    const sent = sender.relay(chunk);
+    const sent = sender.write(chunk, true);
     return sent === DONE ? null : new Underway(sent);
   };
 }

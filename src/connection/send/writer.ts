@@ -1,76 +1,89 @@
-import { nextTurn, overdue, turn } from "../../internal/fairness.ts";
+import { atEndOfTurn, type TurnListener } from "../../internal/end_of_turn.ts";
+import { coarseNow, nextTurn, overdue, turn } from "../../internal/fairness.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { HIGH_WATER, type NextWrite } from "./next_write.ts";
-import { Burst } from "./burst.ts";
 import type { SendHost } from "./host.ts";
+import { HIGH_WATER, type NextWrite } from "./next_write.ts";
 import { returnBuffer } from "./write_buffer.ts";
 
-/** `closing`: a CLOSE follows what waits. `sealed`: it is in a batch. `dropped`: nothing is written. */
+/** `closing`: a CLOSE follows what waits. `sealed`: it is encoded. `dropped`: nothing is written. */
 export type Stage = "open" | "closing" | "sealed" | "dropped";
 
-/** What fills the writer's batch. */
+/** What fills the next write. */
 export interface Filler {
   readonly stage: Stage;
-  /** Whether something waits for room in the batch. */
+  /** Whether something waits that is not in the next write. */
   readonly backedUp: boolean;
-  fill(): void;
+  /** `leaving` says that the write starts as soon as this returns. */
+  fill(leaving: boolean): void;
 }
 
-/** After a write, this many microtasks without a new send mean that the burst is over. */
-const QUIET_TICKS = 12;
+/** Gathering ends early after this long, or with this much. */
+const GATHER_MS = 1;
+const GATHER_SIZE = HIGH_WATER / 2;
 const BULK_SIZE = 65536;
 
-/** The one writer. It hands batches to the socket, and decides which sends share one. */
-export class Writer {
+/**
+ * The one writer, with the one rule for when sends leave: the first of a turn leaves at once, and
+ * those behind it gather until the end of that turn.
+ */
+export class Writer implements TurnListener {
   readonly #wire: Wire;
-  readonly #batch: NextWrite;
+  readonly #next: NextWrite;
   readonly #filler: Filler;
   readonly #host: SendHost;
-  readonly #burst = new Burst();
   /** Calls of `flush`, and how many bytes must be written for each. */
-  readonly #flushes = new Queue<{ until: number; result: Deferred<void> }>();
+  #flushes: Queue<{ until: number; result: Deferred<void> }> | null = null;
   /** Set while a sender waits for the event loop or the next write. */
   #pause: Deferred<void> | null = null;
   #written = 0;
-  #corked = false;
+  #gathering = false;
+  /** When a send last left at once. */
+  #since = -Infinity;
+  /** Whether another write follows the one under way, without gathering. */
+  #due = false;
 
   writing = false;
-  /** The filler adds the payload that it accepts, and we take off what is written. */
-  buffered = 0;
+  /** How much of the program's payload the socket has taken. */
+  payloadWritten = 0;
 
-  constructor(wire: Wire, batch: NextWrite, filler: Filler, host: SendHost) {
+  constructor(wire: Wire, next: NextWrite, filler: Filler, host: SendHost) {
     this.#wire = wire;
-    this.#batch = batch;
+    this.#next = next;
     this.#filler = filler;
     this.#host = host;
   }
 
-  /** Sees that the batch gets written. */
+  /** Writes what waits, as soon as the socket is free. */
   start(): void {
-    if (!this.writing && !this.#corked && this.#batch.size > 0) this.#write();
+    this.#due = true;
+    if (!this.writing && this.#load()) this.#write();
   }
 
-  /** Lets all that is sent before the next microtask share a write. */
-  cork(): void {
-    if (this.#corked) return;
-    this.#corked = true;
-    this.#burst.active = false;
-    DONE.then(() => {
-      this.#corked = false;
-      this.start();
-    });
+  /** Writes what waits at the end of this turn, or now if there is much of it. */
+  gather(size = this.#next.size): void {
+    if (size >= GATHER_SIZE) this.start();
+    if (!this.#gathering) atEndOfTurn(this);
+    this.#gathering = true;
   }
 
-  /** `start`, after a send. Returns what the sender should wait for. */
+  turnEnded(): void {
+    this.#gathering = false;
+    if (this.#next.size > 0 || this.#filler.backedUp) this.start();
+  }
+
+  /** Applies the rule to a send that was just queued. Returns what the sender should wait for. */
   dispatch(): Promise<void> {
-    if (this.#corked) return DONE;
+    if (this.#gathering && coarseNow() - this.#since < GATHER_MS) {
+      this.gather();
+      return DONE;
+    }
     const behind = this.writing;
     this.start();
-    const burst = this.#burst.note(behind);
-    if (burst === "overdue") return turn();
-    if (burst === "joins" || !behind) return DONE;
+    this.gather(0);
+    if (overdue(this.#since = coarseNow())) return turn();
+    if (!behind) return DONE;
     // The write before may only be waiting for a microtask. A sender that went on to compute would
     // keep this one from leaving, so it waits until that has, or the socket has proved busy.
     if (this.#pause === null) {
@@ -80,17 +93,17 @@ export class Writer {
     return this.#pause.promise;
   }
 
-  /** Settles `result` when all of the batch is handed to the socket. */
+  /** Settles `result` when all of the next write is handed to the socket. */
   awaitWritten(result: Deferred<void>): Promise<void> {
-    this.#flushes.push({ until: this.#batch.totalBytes, result });
+    (this.#flushes ??= new Queue()).push({ until: this.#next.totalBytes, result });
     this.#settleFlushes();
     return result.promise;
   }
 
-  /** Forgets the batch, and rejects what waits for it. */
+  /** Forgets the next write, and rejects what waits for it. */
   drop(error: unknown): void {
-    while (this.#flushes.length > 0) rejectQuietly(this.#flushes.shift().result, error);
-    this.#batch.take();
+    while (this.#flushes?.length) rejectQuietly(this.#flushes.shift().result, error);
+    this.#next.take();
     this.#resume();
   }
 
@@ -99,58 +112,55 @@ export class Writer {
     this.#pause = null;
   }
 
-  /** The first write starts at once, so a lone send is not delayed. Those behind it share one. */
+  /** Completes the next write, and says whether there is one. */
+  #load(): boolean {
+    this.#filler.fill(true);
+    return this.#next.size > 0;
+  }
+
   async #write(): Promise<void> {
-    const batch = this.#batch, host = this.#host;
+    const next = this.#next, filler = this.#filler, host = this.#host;
     this.writing = true;
     try {
-      while (batch.size > 0) {
-        let { payload } = batch;
-        const { size, hasData } = batch, buffer = batch.take()!;
-        batch.expected = size;
+      do {
+        let { payload } = next;
+        const { size, hasData } = next, buffer = next.take()!;
+        this.#due = false;
         for (let at = 0; at < size;) {
           const writing = this.#wire.write(buffer.subarray(at, size));
           this.#resume();
-          this.#filler.fill();
+          filler.fill(false);
           const count = await writing;
-          if (this.#filler.stage === "dropped") return;
+          if (filler.stage === "dropped") return;
           at += count;
           const gone = at === size ? payload : Math.min(count, Math.max(payload - 1, 0));
           payload -= gone;
-          this.buffered -= gone;
+          this.payloadWritten += gone;
           this.#written += count;
           this.#settleFlushes();
-          const bulk = size >= BULK_SIZE || at < size || this.#filler.backedUp;
-          const now = performance.now();
-          this.#burst.wrote(now);
-          if (hasData) host.wrote(count, bulk, now);
+          const bulk = size >= BULK_SIZE || at < size || filler.backedUp;
+          if (hasData) host.wrote(count, bulk, performance.now());
         }
         returnBuffer(buffer);
-        if (size >= BULK_SIZE && batch.size > 0 && overdue(performance.now())) await turn();
-        // A write often completes within a few microtasks, long before a loop of awaited sends
-        // has filled a batch. No timer is involved, so nothing waits for the event loop.
-        for (let seen = -1; seen !== batch.size && this.#gathers();) {
-          seen = batch.size;
-          for (let tick = 0; tick < QUIET_TICKS; tick++) await DONE;
-        }
-      }
+        if (size >= BULK_SIZE && overdue(performance.now())) await turn();
+      } while (this.#goesOn() && this.#load());
     } catch (cause) {
-      if (this.#filler.stage !== "dropped") host.report({ name: "writeFailed", cause });
+      if (filler.stage !== "dropped") host.report({ name: "writeFailed", cause });
     } finally {
       this.writing = false;
-      batch.expected = 0;
     }
-    if (this.#filler.stage === "sealed") host.report({ name: "closeWritten" });
+    if (filler.stage === "sealed") host.report({ name: "closeWritten" });
     else host.idle();
   }
 
-  #gathers(): boolean {
-    return this.#burst.active && this.#filler.stage === "open" && this.#batch.size < HIGH_WATER / 2;
+  #goesOn(): boolean {
+    const { stage, backedUp } = this.#filler;
+    return !this.#gathering || this.#due || backedUp || stage !== "open";
   }
 
   #settleFlushes(): void {
     const flushes = this.#flushes;
-    while (flushes.length > 0 && flushes.first!.until <= this.#written) {
+    while (flushes?.length && flushes.first!.until <= this.#written) {
       flushes.shift().result.resolve();
     }
   }
