@@ -152,18 +152,13 @@ export class Inbox {
 
   /** Decodes into the backlog. Returns whether the input is used up, with room for more. */
   readAhead(): boolean {
-    const { backlog } = this, before = backlog.pieces;
+    const { backlog } = this;
     let full: boolean;
     while (!(full = !this.#platform && this.#dropping !== "all" && this.#exceeds(1))) {
       const batch = this.#decode();
       if (batch === null) break;
       if (this.#platform && batch.hasData) this.#cutOverflow(batch);
       if (batch.length > 0) backlog.push(batch);
-    }
-    if (backlog.pieces > before) {
-      this.#pacer.reset();
-      // A reader may have asked while a message was being skipped.
-      this.readers.wake();
     }
     return !full && !this.#pacer.resting || !this.host.life.mayDecode;
   }

@@ -92,12 +92,18 @@ export class Pump implements TurnListener {
 
   #readAhead(): void {
     const inbox = this.#inbox;
+    const { backlog } = inbox, before = backlog.pieces;
     this.waitsFor = null;
     if (inbox.readAhead()) {
-      if (inbox.backlog.endRead()) this.#wire.reclaim();
-      return this.read(this.#pacer.now);
+      if (backlog.endRead()) this.#wire.reclaim();
+      this.read(this.#pacer.now);
+    } else {
+      this.waitsFor = this.#pacer.resting ? "rest" : "room";
+      if (inbox.full) inbox.host.stalled();
     }
-    this.waitsFor = this.#pacer.resting ? "rest" : "room";
-    if (this.waitsFor === "room") inbox.host.stalled();
+    if (backlog.pieces <= before) return;
+    this.#pacer.reset();
+    // A reader may have asked while a message was being skipped.
+    inbox.readers.wake();
   }
 }
