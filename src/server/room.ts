@@ -1,5 +1,7 @@
+import { sessionOf } from "../connection/connection.ts";
+import type { Session } from "../connection/session.ts";
 import type { WsConnection } from "../connection/types.ts";
-import { borrowBytes } from "../frame/text.ts";
+import { SharedMessage } from "../frame/shared_message.ts";
 import { checkLimit, typeName } from "../internal/check.ts";
 import { ignore, printable, WsError } from "../internal/error.ts";
 
@@ -21,16 +23,19 @@ export interface RoomOptions {
   onSlow?: "drop" | "skip";
 }
 
+/** The members of a room, each with its session if it is ours. */
+type Members = Map<WsConnection, Session | null>;
+
 /**
  * The member sets that hold each connection, or null once it has ended. A promise never forgets a
  * callback, so each connection is watched once, however often it joins and leaves.
  */
-const memberships = new WeakMap<WsConnection, Set<Set<WsConnection>> | null>();
+const memberships = new WeakMap<WsConnection, Set<Members> | null>();
 
-function membershipsOf(ws: WsConnection): Set<Set<WsConnection>> | null {
+function membershipsOf(ws: WsConnection): Set<Members> | null {
   const known = memberships.get(ws);
   if (known !== undefined) return known;
-  const sets = new Set<Set<WsConnection>>();
+  const sets = new Set<Members>();
   const leave = (): void => {
     for (const members of sets) members.delete(ws);
     memberships.set(ws, null);
@@ -61,7 +66,7 @@ function membershipsOf(ws: WsConnection): Set<Set<WsConnection>> | null {
  * ```
  */
 export class Room implements Iterable<WsConnection> {
-  readonly #members = new Set<WsConnection>();
+  readonly #members = new Map<WsConnection, Session | null>();
   readonly #maxBuffered: number;
   readonly #onSlow: "drop" | "skip";
 
@@ -83,7 +88,7 @@ export class Room implements Iterable<WsConnection> {
   /** Makes `ws` a member, until `delete` or the end of its connection. */
   add(ws: WsConnection): this {
     const sets = membershipsOf(checkConnection("Cannot add to a room: the member", ws));
-    if (sets !== null) sets.add(this.#members.add(ws));
+    if (sets !== null) sets.add(this.#members.set(ws, sessionOf(ws)));
     return this;
   }
 
@@ -100,7 +105,7 @@ export class Room implements Iterable<WsConnection> {
 
   /** The members, in the order in which they joined. */
   [Symbol.iterator](): IterableIterator<WsConnection> {
-    return this.#members.values();
+    return this.#members.keys();
   }
 
   /**
@@ -110,25 +115,33 @@ export class Room implements Iterable<WsConnection> {
   send(data: string | ArrayBuffer | ArrayBufferView, options?: { except?: WsConnection }): number {
     const except = options === undefined ? undefined : checkKeys(options, ["except"]).except;
     if (except !== undefined) checkConnection("except", except);
-    // `ws.send` may read its bytes later, so the members share a copy.
-    const message = typeof data === "string" ? data : new Uint8Array(borrowBytes(data));
+    const message = new SharedMessage(data);
     let taken = 0;
-    for (const ws of this.#members) {
+    for (const [ws, session] of this.#members) {
       if (ws === except) continue;
-      try {
-        if (!this.#keepsUp(ws)) continue;
-        ws.send(message).catch(ignore);
+      if (session === null) {
+        if (this.#sendToForeign(ws, typeof data === "string" ? data : message.piece.data)) taken++;
+      } else if (session.life.maySend && this.#keepsUp(ws, session.sender.buffered)) {
+        session.sender.share(message);
         taken++;
-      } catch {
-        // A connection that is not ours may throw, where ours would reject.
       }
     }
     return taken;
   }
 
+  /** A connection that is not ours has only the public way. It may throw, where ours would reject. */
+  #sendToForeign(ws: WsConnection, data: string | Uint8Array): boolean {
+    try {
+      if (!this.#keepsUp(ws, ws.bufferedAmount)) return false;
+      ws.send(data).catch(ignore);
+      return true;
+    } catch {
+      return false;
+    }
+  }
+
   /** Whether the member may get another message. One that may not is dropped, unless we skip. */
-  #keepsUp(ws: WsConnection): boolean {
-    const behind = ws.bufferedAmount;
+  #keepsUp(ws: WsConnection, behind: number): boolean {
     if (behind <= this.#maxBuffered) return true;
     if (this.#onSlow === "drop") {
       this.delete(ws);
