@@ -59,6 +59,9 @@ export function confirm(offer: Parameters, header: string): Parameters {
   const answer = read(extensions[0]);
   if (typeof answer === "string") throw wrong(answer);
   if (answer.clientMaxWindowBits === true) throw wrong("has no value for client_max_window_bits");
+  if (offer.clientMaxWindowBits === undefined && answer.clientMaxWindowBits !== undefined) {
+    throw wrong("has a client_max_window_bits, which we did not offer");
+  }
   if (offer.serverNoContextTakeover && !answer.serverNoContextTakeover) {
     throw wrong("lacks the server_no_context_takeover that we asked for");
   }

@@ -1,4 +1,5 @@
 import { checkInteger, checkLimit } from "../internal/check.ts";
+import { checkArguments } from "../internal/misuse.ts";
 import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
 import { Deflater } from "./deflater.ts";
 import { Inflater } from "./inflater.ts";
@@ -14,8 +15,11 @@ export interface PermessageDeflateOptions {
   clientNoContextTakeover?: boolean;
   /** The server's window, 8 to 15 bits; 15 by default. Less saves memory and costs ratio. */
   serverMaxWindowBits?: number;
-  /** The client's window, 8 to 15 bits; 15 by default. Less saves memory and costs ratio. */
-  clientMaxWindowBits?: number;
+  /**
+   * The client's window, 8 to 15 bits; 15 by default. Less saves memory and costs ratio. With
+   * `false`, a client leaves the parameter out of its offer, for a server that refuses it.
+   */
+  clientMaxWindowBits?: number | false;
   /** Whole messages shorter than this go uncompressed; 1024 bytes by default. */
   threshold?: number;
   /** zlib's level for what we send, 0 to 9; 6 by default. More costs CPU. */
@@ -35,13 +39,19 @@ export interface PermessageDeflateOptions {
  * ```
  */
 export function permessageDeflate(options: PermessageDeflateOptions = {}): Compression {
+  return checkArguments(() => createNegotiator(options));
+}
+
+function createNegotiator(options: PermessageDeflateOptions): Negotiator {
   const window = (name: "serverMaxWindowBits" | "clientMaxWindowBits"): number | undefined =>
     options[name] === undefined ? undefined : checkInteger(name, options[name], 8, 15);
   const ours: Parameters = {
     serverNoContextTakeover: options.serverNoContextTakeover ?? false,
     clientNoContextTakeover: options.clientNoContextTakeover ?? false,
     serverMaxWindowBits: window("serverMaxWindowBits"),
-    clientMaxWindowBits: window("clientMaxWindowBits") ?? true,
+    clientMaxWindowBits: options.clientMaxWindowBits === false
+      ? undefined
+      : window("clientMaxWindowBits") ?? true,
   };
   const threshold = checkLimit("threshold", options.threshold, 1024);
   const level = checkInteger("level", options.level ?? 6, 0, 9);
@@ -72,7 +82,7 @@ export function permessageDeflate(options: PermessageDeflateOptions = {}): Compr
     };
   }
 
-  const negotiator: Negotiator = {
+  return {
     name: NAME,
     offer: format(ours),
     confirm: (answer) => createCodec("client", answer, confirm(ours, answer)),
@@ -81,5 +91,4 @@ export function permessageDeflate(options: PermessageDeflateOptions = {}): Compr
       return answer && createCodec("server", format(answer), answer);
     },
   };
-  return negotiator;
 }
