@@ -19,10 +19,14 @@ const OPTIONS = {
   "retry": { short: "", value: true },
   "header": { short: "H", value: true },
   "user": { short: "u", value: true },
+  "origin": { short: "", value: true },
   "protocol": { short: "", value: true },
   "compress": { short: "", value: false },
   "location": { short: "L", value: false },
   "proxy": { short: "x", value: true },
+  "proxy-header": { short: "", value: true },
+  "proxy-cacert": { short: "", value: true },
+  "connect-to": { short: "", value: true },
   "unix-socket": { short: "", value: true },
   "insecure": { short: "k", value: false },
   "cacert": { short: "", value: true },
@@ -36,6 +40,7 @@ const OPTIONS = {
 type Name = keyof typeof OPTIONS;
 const NAMES = Object.keys(OPTIONS) as Name[];
 const FOR_SERVER: Name[] = ["listen", "max-time", "protocol", "compress", "cert", "key", "verbose"];
+const EXCLUSIVE: [Name, Name][] = [["frames", "json"], ["connect-to", "unix-socket"]];
 const NUMBERS = ["count", "listen", "max-time", "retry", "wait"] as const;
 
 const URL_ALONE = "the URL alone, with no option before it";
@@ -59,6 +64,7 @@ const ELSEWHERE = new Map([
   ["--max-redirects", "--location"],
   ["--no-check", "--insecure"],
   ["--proxy-user", "--proxy http://NAME:PASSWORD@HOST:PORT"],
+  ["--resolve", "--connect-to"],
   ["--show-ping-pong", "--frames"],
   ["--subprotocol", "--protocol"],
   ["--timeout", "--max-time"],
@@ -135,8 +141,10 @@ export class Args {
   check(): void {
     for (const name of NUMBERS) this.number(name);
     if (this.has("key") && !this.has("cert")) throw new UsageError("--key needs --cert");
-    if (this.has("frames") && this.has("json")) {
-      throw new UsageError("Give --frames or --json, not both");
+    for (const [one, other] of EXCLUSIVE) {
+      if (this.has(one) && this.has(other)) {
+        throw new UsageError(`Give --${one} or --${other}, not both`);
+      }
     }
     if (this.has("listen")) {
       const extra = NAMES.find((name) => this.has(name) && !FOR_SERVER.includes(name));
@@ -157,7 +165,8 @@ export class Args {
   get stdinUses(): number {
     const count = (value: string, ...names: Name[]): number =>
       names.flatMap((name) => this.all(name)).filter((given) => given === value).length;
-    return count("@-", "data", "header") + count("-", "upload-file", "cacert", "cert", "key");
+    return count("@-", "data", "header", "proxy-header") +
+      count("-", "upload-file", "cacert", "proxy-cacert", "cert", "key");
   }
 
   /** Letters combine, up to the first that takes a value: the rest of the word, or the next one. */

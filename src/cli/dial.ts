@@ -9,7 +9,8 @@ import { basicAuthorization } from "../transport/address.ts";
 import { type Args, UsageError } from "./args.ts";
 import { explain } from "./hints.ts";
 import { readAuthorities, readIdentity } from "./input/certificates.ts";
-import { readHeaders, readUser } from "./input/headers.ts";
+import { chooseConnectTo } from "./input/connect_to.ts";
+import { asUtf8, readHeaders, readUser } from "./input/headers.ts";
 import { say } from "./output/output.ts";
 
 /** The options that the client and the server share. */
@@ -22,17 +23,26 @@ export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "c
 
 /** Reads the named files, and asks for a missing password: once, however often we connect. */
 export async function readOptions(args: Args): Promise<ConnectOptions> {
-  const proxy = args.last("proxy");
-  const tls = { caCerts: await readAuthorities(args), ...await readIdentity(args) };
-  const headers = await readHeaders(args.all("header"));
+  const proxy = args.last("proxy"),
+    connectTo = chooseConnectTo(args.all("connect-to"), args.urls[0]);
+  const tls = { caCerts: await readAuthorities(args.all("cacert")), ...await readIdentity(args) };
+  const proxyTls = { caCerts: await readAuthorities(args.all("proxy-cacert")) };
+  const proxyHeaders = await readHeaders(args.all("proxy-header"), "A header for the proxy");
+  const headers = await readHeaders(args.all("header"), "A header");
   // As with curl, a header that is spelled out wins.
-  if (args.has("user") && !headers.some(([name]) => name.toLowerCase() === "authorization")) {
+  const lacks = (wanted: string): boolean =>
+    !headers.some(([name]) => name.toLowerCase() === wanted);
+  if (args.has("user") && lacks("authorization")) {
     headers.push(["Authorization", basicAuthorization(await readUser(args.last("user")!))]);
   }
+  if (args.has("origin") && lacks("origin")) headers.push(["Origin", asUtf8(args.last("origin")!)]);
   return {
     ...sharedOptions(args),
     headers,
     tls: { ...tls, insecure: args.has("insecure") },
+    connectTo,
+    proxyTls,
+    proxyHeaders,
     unixSocket: args.last("unix-socket"),
     proxy: proxy === "" ? false : proxy,
     maxRedirects: args.has("location") ? 20 : 0,
@@ -56,7 +66,7 @@ export async function showRefusal(error: unknown): Promise<void> {
 /** What `connect` threw, in the command line's terms. */
 export function dialError(error: unknown, args: Args): Error {
   if (error instanceof WsError) return new Error(explain(error, args));
-  return new UsageError(messageOf(error));
+  return new UsageError(messageOf(error).replace("proxyHeaders", "--proxy-header"));
 }
 
 export function showHead(arrow: string, start: string, headers: Headers): void {

@@ -28,10 +28,15 @@ Connecting
       --retry N           Connect again up to N times in a row, and repeat -d
   -H, --header "N: V"     Add a request header; @FILE reads one a line
   -u, --user NAME:PASS    Use Basic authentication; asks for a missing password
+      --origin URL        Send this Origin header, as a browser would
       --protocol NAME     Offer a subprotocol; may be repeated
       --compress          Offer permessage-deflate
   -L, --location          Follow up to 20 redirects
-  -x, --proxy URL         Use an http:, socks5: or socks5h: proxy; "" for none
+  -x, --proxy URL         Use an http(s): or socks5(h): proxy; "" for none
+      --proxy-header H    Add a header for the proxy alone, written as for -H
+      --proxy-cacert FILE Trust these authorities too, for an https: proxy
+      --connect-to H1:P1:H2:P2
+                          For the URL's host H1 and port P1, connect to H2:P2
       --unix-socket PATH  Connect to this socket instead of the URL's host
   -k, --insecure          Do not verify the server's certificate
       --cacert FILE       Trust these authorities too (PEM or DER)

@@ -1,7 +1,8 @@
-// A failure to connect, in the command line's terms. Only an error's fields are consulted.
+// A failure to connect, in the command line's terms.
 
 import { labelOf } from "../handshake/target.ts";
 import type { WsError } from "../internal/error.ts";
+import { TunnelRefusal } from "../proxy/tunnel.ts";
 import type { Args } from "./args.ts";
 
 const UNKNOWN = "is from an unknown authority";
@@ -27,6 +28,16 @@ export function explain({ message, response, cause }: WsError, args: Args): stri
   // -k does not follow a redirect to another origin, so it may be there already.
   const skip = args.has("insecure") ? "; -k covers only the first origin" : "; -k skips the check";
 
+  if (message.includes("the proxy's certificate")) {
+    if (!UNTRUSTED.has(code)) return message;
+    const advice = args.has("proxy-cacert")
+      ? ", and --proxy-cacert does not vouch for it under this host name"
+      : "; trust it with --proxy-cacert FILE";
+    return `${subject}: the proxy's certificate ${UNTRUSTED.get(code)}${advice}`;
+  }
+  if (cause instanceof TunnelRefusal && cause.status === 407) {
+    return `${message}; give credentials in the proxy's URL, or with --proxy-header`;
+  }
   if (UNTRUSTED.has(code)) {
     const advice = args.has("cacert")
       ? ", and --cacert does not vouch for it under this host name"

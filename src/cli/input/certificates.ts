@@ -1,4 +1,4 @@
-// The files of --cacert, --cert and --key.
+// The files of --cacert, --proxy-cacert, --cert and --key.
 
 import { checkIdentity } from "../../open/tls_advice.ts";
 import type { Args } from "../args.ts";
@@ -8,9 +8,9 @@ import { toPem } from "./pem.ts";
 /** A bundle of all public authorities takes a quarter of one. */
 const MAX_MIB = 16;
 
-export function readAuthorities(args: Args): Promise<string[]> {
+export function readAuthorities(paths: string[]): Promise<string[]> {
   return Promise.all(
-    args.all("cacert").map(async (path) => {
+    paths.map(async (path) => {
       const { bytes, name } = await readWhole(path, MAX_MIB);
       return toPem(bytes, "certificate", name);
     }),

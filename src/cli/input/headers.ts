@@ -1,4 +1,4 @@
-// The values of -H and -u.
+// The values of -H, --proxy-header and -u.
 
 import { printable } from "../../internal/error.ts";
 import { decodeLatin1 } from "../../internal/latin1.ts";
@@ -6,11 +6,12 @@ import { UsageError } from "../args.ts";
 import { askSecret } from "../output/terminal.ts";
 import { nameOf, readFileLines } from "./files.ts";
 
-export async function readHeaders(values: string[]): Promise<[string, string][]> {
+/** `subject` is what an error calls one of the values. */
+export async function readHeaders(values: string[], subject: string): Promise<[string, string][]> {
   const headers: [string, string][] = [];
   for (const value of values) {
     if (!value.startsWith("@")) {
-      headers.push(parseHeader(value, "A header"));
+      headers.push(parseHeader(value, subject));
       continue;
     }
     // No header can hold a CR, so one alone ends a line too.
