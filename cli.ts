@@ -14,5 +14,5 @@ if (typeof Deno === "undefined") {
   process.exitCode = 2;
 } else if (import.meta.main) {
   // Loaded only now, since Node cannot even parse it.
-  import("./src/cli/main.ts").then(({ main }) => main(Deno.args)).then(Deno.exit);
+  import("./src/cli/main.ts").then(({ main }) => main(Deno.args));
 }

@@ -5,10 +5,14 @@ import { runClient } from "./client.ts";
 import { HELP } from "./help.ts";
 import { runServer } from "./listen.ts";
 import { say } from "./output/output.ts";
-import { stopSignal } from "./stop.ts";
+import { exitSoon, stopSignal } from "./stop.ts";
 
-/** Returns the exit status. The caller must exit, since stdin may still be open. */
-export async function main(words: string[]): Promise<number> {
+export async function main(words: string[]): Promise<void> {
+  exitSoon(await run(words));
+}
+
+/** Returns the exit status. */
+async function run(words: string[]): Promise<number> {
   try {
     const args = new Args(words);
     if (args.has("help") || args.has("version")) {

@@ -1,5 +1,7 @@
 import { Timer } from "../internal/timer.ts";
 
+const LAST_WRITES_MS = 100;
+
 const controller = new AbortController();
 
 /** A signal that aborts on Ctrl-C, on SIGTERM, or after `seconds`. */
@@ -26,4 +28,14 @@ export function afterStop(signal: AbortSignal, delay = 0): Promise<void> {
     if (signal.aborted) start();
     else signal.addEventListener("abort", start);
   });
+}
+
+/**
+ * Lets the process end by itself, since `Deno.exit` would cut off the close_notify that TLS writes
+ * after a connection has closed. An open stdin would keep it alive, so this wait is bounded.
+ */
+export function exitSoon(status: number): void {
+  Deno.exitCode = status;
+  // Deno's own TLS writes in a task that the event loop runs, but does not stay alive for.
+  setTimeout(() => Deno.unrefTimer(setTimeout(() => Deno.exit(status), LAST_WRITES_MS)));
 }
