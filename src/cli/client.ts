@@ -12,6 +12,7 @@ import { Conversation } from "./conversation.ts";
 import { dialError, readOptions, showHandshake, showRefusal } from "./dial.ts";
 import { describeClose, judge } from "./ending.ts";
 import { say } from "./output/output.ts";
+import { rememberSecrets } from "./output/secrets.ts";
 import { prepareOutgoing } from "./sending.ts";
 import { afterStop } from "./stop.ts";
 
@@ -25,6 +26,7 @@ export async function runClient(args: Args, stop: AbortSignal): Promise<void> {
   const stopped = afterStop(stop).then(() => Promise.reject(stoppedEarly(stop.reason)));
   const outgoing = await Promise.race([prepareOutgoing(args), stopped]);
   const options = await Promise.race([readOptions(args), stopped]);
+  rememberSecrets(args.urls[0], options);
   const conversation = new Conversation(args, outgoing);
   afterStop(stop).then(() => conversation.stop(stop.reason));
   await new Client(args, options, conversation).run();

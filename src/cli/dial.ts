@@ -4,14 +4,14 @@ import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { messageOf, WsError } from "../internal/error.ts";
-import { encodeLatin1 } from "../internal/latin1.ts";
 import { basicAuthorization } from "../transport/address.ts";
 import { type Args, UsageError } from "./args.ts";
 import { explain } from "./hints.ts";
 import { readAuthorities, readIdentity } from "./input/certificates.ts";
 import { chooseConnectTo } from "./input/connect_to.ts";
-import { asUtf8, readHeaders, readUser } from "./input/headers.ts";
+import { asUtf8, fromUtf8, readHeaders, readUser } from "./input/headers.ts";
 import { say } from "./output/output.ts";
+import { conceal, concealHeader } from "./output/secrets.ts";
 
 /** The options that the client and the server share. */
 export function sharedOptions(args: Args): Pick<ConnectOptions, "protocols" | "compression"> {
@@ -60,20 +60,22 @@ export function showHandshake(ws: WsConnection): void {
 export async function showRefusal(error: unknown): Promise<void> {
   if (!(error instanceof WsError) || error.response === undefined) return;
   showHead("<", `${error.response.status}`, error.response.headers);
-  for (const line of (await error.response.text()).trimEnd().split(/\r?\n/)) say(`< ${line}`);
+  const body = conceal(await error.response.text());
+  for (const line of body.trimEnd().split(/\r?\n/)) say(`< ${line}`);
 }
 
 /** What `connect` threw, in the command line's terms. */
 export function dialError(error: unknown, args: Args): Error {
-  if (error instanceof WsError) return new Error(explain(error, args));
-  return new UsageError(messageOf(error).replace("proxyHeaders", "--proxy-header"));
+  if (!(error instanceof WsError)) {
+    return new UsageError(messageOf(error).replace("proxyHeaders", "--proxy-header"));
+  }
+  // From this word on, a message quotes the server or the proxy.
+  return new Error(explain(error, args).replace(/(?<= answered ).*/s, conceal));
 }
 
 export function showHead(arrow: string, start: string, headers: Headers): void {
   say(`${arrow} ${start}`);
   for (const [name, value] of headers) {
-    const secret = /authorization|cookie|token|secret|api-?key/.test(name);
-    const text = new TextDecoder().decode(encodeLatin1(value));
-    say(`${arrow} ${name}: ${secret ? "(hidden)" : text}`);
+    say(`${arrow} ${name}: ${concealHeader(name, fromUtf8(value))}`);
   }
 }

@@ -2,6 +2,7 @@
 
 import type { CloseInfo } from "../frame/close.ts";
 import { messageOf, WsError } from "../internal/error.ts";
+import { conceal } from "./output/secrets.ts";
 
 export interface Ending {
   /** The peer's CLOSE or the failure; undefined where we did not wait for either. */
@@ -78,5 +79,5 @@ export function judge(ending: Ending): string[] {
 }
 
 export function describeClose({ code, reason }: CloseInfo): string {
-  return reason === "" ? `code ${code}` : `code ${code}: ${reason}`;
+  return reason === "" ? `code ${code}` : `code ${code}: ${conceal(reason)}`;
 }

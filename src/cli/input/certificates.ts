@@ -1,7 +1,7 @@
 // The files of --cacert, --proxy-cacert, --cert and --key.
 
-import { checkIdentity } from "../../open/tls_advice.ts";
-import type { Args } from "../args.ts";
+import { checkIdentity } from "../../transport/identity.ts";
+import { type Args, UsageError } from "../args.ts";
 import { readWhole } from "./files.ts";
 import { toPem } from "./pem.ts";
 
@@ -11,7 +11,7 @@ const MAX_MIB = 16;
 export function readAuthorities(paths: string[]): Promise<string[]> {
   return Promise.all(
     paths.map(async (path) => {
-      const { bytes, name } = await readWhole(path, MAX_MIB);
+      const { bytes, name } = await readPemFile(path);
       return toPem(bytes, "certificate", name);
     }),
   );
@@ -20,10 +20,10 @@ export function readAuthorities(paths: string[]): Promise<string[]> {
 export async function readIdentity(args: Args): Promise<{ cert: string; key: string } | null> {
   const certPath = args.last("cert"), keyPath = args.last("key");
   if (certPath === undefined) return null;
-  const certFile = await readWhole(certPath, MAX_MIB);
+  const certFile = await readPemFile(certPath);
   const cert = toPem(certFile.bytes, "certificate", certFile.name);
   // A pipe can be read only once.
-  const keyFile = keyPath === undefined ? certFile : await readWhole(keyPath, MAX_MIB);
+  const keyFile = keyPath === undefined ? certFile : await readPemFile(keyPath);
   const key = toPem(
     keyFile.bytes,
     "private key",
@@ -39,4 +39,20 @@ export async function readIdentity(args: Args): Promise<{ cert: string; key: str
     );
   }
   return { cert, key };
+}
+
+/** An error does not repeat a key that stands for a path, or curl's FILE:PASSWORD. */
+async function readPemFile(path: string): ReturnType<typeof readWhole> {
+  if (path.includes("-----BEGIN")) {
+    throw new UsageError("A certificate or a key is given by its file's name, not as text");
+  }
+  try {
+    return await readWhole(path, MAX_MIB);
+  } catch (error) {
+    // A colon after the first letter is that of a Windows drive.
+    const colon = path.indexOf(":", 2);
+    if (colon === -1) throw error;
+    const message = (error as Error).message.replaceAll(path, () => `${path.slice(0, colon)}:...`);
+    throw new Error(`${message}; a password cannot follow the name, so decrypt the key first`);
+  }
 }

@@ -1,7 +1,7 @@
 // The values of -H, --proxy-header and -u.
 
 import { printable } from "../../internal/error.ts";
-import { decodeLatin1 } from "../../internal/latin1.ts";
+import { decodeLatin1, encodeLatin1 } from "../../internal/latin1.ts";
 import { UsageError } from "../args.ts";
 import { askSecret } from "../output/terminal.ts";
 import { nameOf, readFileLines } from "./files.ts";
@@ -43,4 +43,9 @@ export async function readUser(value: string): Promise<[name: string, password: 
 /** As with curl, text in a header goes out as UTF-8. */
 export function asUtf8(text: string): string {
   return decodeLatin1(new TextEncoder().encode(text));
+}
+
+/** The text of a header's value. */
+export function fromUtf8(value: string): string {
+  return new TextDecoder().decode(encodeLatin1(value));
 }

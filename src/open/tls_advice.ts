@@ -1,1 +1,0 @@
-export { checkIdentity } from "../transport/identity.ts";
