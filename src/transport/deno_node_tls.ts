@@ -66,7 +66,13 @@ export async function startNodeTls(
       paused = null;
     },
   };
-  let busy = false;
+  let busy = false, afterNextWrite: (() => void) | undefined;
+  const carrier: Carrier = {
+    remoteAddr: wire.remoteAddress ?? undefined,
+    ref: () => wire.setRef(true),
+    unref: () => wire.setRef(false),
+    afterNextWrite: (callback) => afterNextWrite = callback,
+  };
   // Neither direction fails the stream: that would drop what the other has yet to deliver.
   const encrypted = new Duplex({
     highWaterMark: 0,
@@ -77,7 +83,11 @@ export async function startNodeTls(
       this.push(bytes);
     },
     write(bytes, _encoding, done) {
-      wire.writeAll(bytes).catch((error) => secure.failWrites(error)).then(() => done());
+      const written = afterNextWrite;
+      wire.writeAll(bytes).catch((error) => secure.failWrites(error)).then(() => {
+        done();
+        written?.();
+      });
     },
     final(done) {
       wire.closeWrite();
@@ -90,7 +100,7 @@ export async function startNodeTls(
   });
   const socket = tls.connect({ ...settings, socket: encrypted });
   socket.on("close", () => wire.close());
-  const secure = new NodeConn(socket, valve, conn as Carrier);
+  const secure = new NodeConn(socket, valve, carrier);
   await opened(socket, "secureConnect", signal);
   return secure;
 }

@@ -20,6 +20,8 @@ export interface Carrier {
   readonly remoteAddr?: object;
   ref?(): void;
   unref?(): void;
+  /** Calls back when its next write has left. Deno says "finish" before it writes close_notify. */
+  afterNextWrite?(callback: () => void): void;
 }
 
 interface Pending<T> {
@@ -154,7 +156,9 @@ export class NodeConn implements Socket {
       socket.destroy();
     };
     deadline.set(CLOSE_NOTIFY_MS, () => destroyBlocked(socket));
-    socket.once("finish", destroy).once("close", destroy).end();
+    if (this.#carrier?.afterNextWrite === undefined) socket.once("finish", destroy);
+    else this.#carrier.afterNextWrite(destroy);
+    socket.once("close", destroy).end();
     this.#release();
   }
 
