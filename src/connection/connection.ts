@@ -31,6 +31,7 @@ export class Connection implements WsConnection {
   readonly url: string;
   readonly protocol: string;
   readonly extensions: string;
+  readonly remoteAddress: WsConnection["remoteAddress"];
   readonly #agreement: Agreement;
   #request: WsConnection["request"] | undefined;
   #response: WsConnection["response"] | undefined;
@@ -47,6 +48,8 @@ export class Connection implements WsConnection {
     this.url = agreement.url;
     this.protocol = agreement.protocol;
     this.extensions = agreement.codec?.agreed ?? "";
+    // Now, since a Node socket forgets it when it closes.
+    this.remoteAddress = wire.remoteAddress;
     this.#agreement = agreement;
     this.#session = new Session(wire, role, agreement.codec, settings);
   }
@@ -151,6 +154,14 @@ export class Connection implements WsConnection {
 
   get closed(): Promise<CloseInfo> {
     return this.#session.closed;
+  }
+
+  unref(): void {
+    this.#session.unref();
+  }
+
+  ref(): void {
+    this.#session.ref();
   }
 
   get stats(): WsConnection["stats"] {

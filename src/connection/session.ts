@@ -35,6 +35,7 @@ export class Session implements ReceiveHost, SendHost {
   readonly #alarm = new Alarm(this);
   readonly #closed = defer<CloseInfo>();
   #pings: Pings | null = null;
+  #unreffed = false;
   /** Ends the wait of disposal and of cancelling. */
   #left: Deferred<void> | null = null;
   #closer: (() => void) | null = null;
@@ -78,6 +79,25 @@ export class Session implements ReceiveHost, SendHost {
     const answered = pings.expect(payload);
     this.sender.send(payload, PING);
     return answered;
+  }
+
+  /** Lets the process end while the connection is open and idle. A write still holds it. */
+  unref(): void {
+    if (this.life.output !== "open") return;
+    if (!this.#wire.setRef(false)) {
+      throw new TypeError(
+        "Cannot unref: this connection's socket has no unref method, as those of Deno, Node and Bun have",
+      );
+    }
+    this.#alarm.setRef(false);
+    this.#unreffed = true;
+  }
+
+  ref(): void {
+    if (!this.#unreffed) return;
+    this.#unreffed = false;
+    this.#wire.setRef(true);
+    this.#alarm.setRef(true);
   }
 
   close(payload: Uint8Array): void {
@@ -216,6 +236,8 @@ export class Session implements ReceiveHost, SendHost {
   // What the lifecycle says.
 
   #act(actions: readonly Action[], now: number): void {
+    // Closing is not idle: the program may be waiting for it.
+    if (this.life.output !== "open") this.ref();
     for (const action of actions) this.#perform(action);
     this.#arm(now);
   }

@@ -167,7 +167,25 @@ export interface WsConnection extends AsyncDisposable {
   abort(reason?: unknown): void;
   /** The peer's code and reason, or the failure. Never an unhandled rejection. */
   readonly closed: Promise<CloseInfo>;
+  /**
+   * Lets the process end while this connection is idle, also if a reader waits. Queued sends, `ping()`
+   * and closing still keep it alive. Throws a `TypeError` where the socket has no `unref`.
+   *
+   * @example
+   * ```ts
+   * import { connect } from "@wsmeta/ws";
+   *
+   * await using ws = await connect("wss://example.com/feed");
+   * ws.unref();
+   * ws.send("this still leaves before the process ends");
+   * ```
+   */
+  unref(): void;
+  /** Undoes `unref()`. */
+  ref(): void;
 
+  /** The socket's other end, which may be a proxy. Null where there is none, as on a Unix socket. */
+  readonly remoteAddress: { hostname: string; port: number } | null;
   /** The ws: or wss: URL, after redirects and without credentials. */
   readonly url: string;
   /** The agreed subprotocol, or "". */

@@ -24,6 +24,11 @@ export class Alarm {
     });
   }
 
+  /** Sets whether it keeps the process alive. */
+  setRef(on: boolean): void {
+    this.#timer.setRef(on);
+  }
+
   clear(): void {
     this.#timer.clear();
     this.#at = Infinity;
