@@ -18,6 +18,11 @@ export interface ConnectionOptions {
    * data comes, for servers and proxies that drop a silent client.
    */
   keepAlive?: { interval?: number; timeout?: number; steady?: boolean } | number | false;
+  /**
+   * Closes with 1001, and fails with `timeout`, once the peer has sent no byte of a message for this
+   * long. PINGs and PONGs do not count, nor does time in which we do not read. Off by default.
+   */
+  idleTimeout?: number;
   /** Whether a PING is answered rather than delivered; true by default. */
   autoPong?: boolean;
   /** Whether received text must be valid UTF-8; true by default. */
@@ -39,6 +44,7 @@ export interface Settings {
   openTimeout: number;
   closeTimeout: number;
   keepAlive: KeepAlive | null;
+  idleTimeout: number;
   autoPong: boolean;
   validateUtf8: boolean;
   controlFrames: boolean;
@@ -58,6 +64,7 @@ export function checkOptions(options: ConnectionOptions): Settings {
     openTimeout: checkDuration("openTimeout", options.openTimeout, 30000),
     closeTimeout: checkDuration("closeTimeout", options.closeTimeout, 5000),
     keepAlive: checkKeepAlive(options.keepAlive),
+    idleTimeout: checkDuration("idleTimeout", options.idleTimeout, Infinity),
     autoPong,
     validateUtf8: options.validateUtf8 ?? true,
     controlFrames: options.controlFrames ?? !autoPong,

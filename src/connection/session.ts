@@ -220,9 +220,7 @@ export class Session implements ReceiveHost, SendHost {
   }
 
   wrote(size: number, bulk: boolean, now: number): void {
-    const { life, sender } = this;
-    life.deadlines.wrote(size, bulk || sender.inMessage, now);
-    if (life.output !== "open" || bulk) this.#arm(now);
+    if (this.life.deadlines.wrote(size, bulk, now)) this.#arm(now);
   }
 
   idle(): void {

@@ -26,6 +26,10 @@ export class SessionFacts implements Facts {
     return this.#parts.inbox.backlog.taken;
   }
 
+  get dataBytes(): number {
+    return this.#parts.inbox.dataBytes;
+  }
+
   get unread(): boolean {
     return this.#parts.inbox.backlog.hasData;
   }
@@ -44,6 +48,10 @@ export class SessionFacts implements Facts {
 
   get inFrame(): boolean {
     return this.#parts.sender.inFrame;
+  }
+
+  get inMessage(): boolean {
+    return this.#parts.sender.inMessage;
   }
 
   get uploading(): boolean {

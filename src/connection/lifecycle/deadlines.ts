@@ -1,9 +1,10 @@
 import type { Facts, Times } from "./facts.ts";
+import { IdleClock } from "./idle_clock.ts";
 import { PingClock } from "./ping_clock.ts";
 
 /** What a connection is waiting for. Each has a deadline of its own. */
 export type Wait =
-  /** A sign of life from the peer. */
+  /** A sign of life from the peer, and its next message. */
   | "life"
   /** The program's last sends, before we answer a CLOSE or a bad frame. */
   | "grace"
@@ -18,13 +19,14 @@ export type Wait =
   /** The rest of the input, after a failed write. */
   | "rest";
 
-/** What has come due. The last three end the connection. */
+/** What has come due. The last four end the connection. */
 export type Expiry =
   | "ping"
   | "pong"
   | "discard"
   | "stopWaiting"
   | "graceOver"
+  | "idle"
   | "silent"
   | "deadlock"
   | "late";
@@ -43,6 +45,7 @@ export class Deadlines {
   readonly #times: Times;
   readonly #facts: Facts;
   readonly #pings: PingClock;
+  readonly #idle: IdleClock;
   readonly #openedAt: number;
   #wait: Wait = "life";
   #failed = false;
@@ -61,7 +64,8 @@ export class Deadlines {
   constructor(times: Times, facts: Facts, now: number) {
     this.#times = times;
     this.#facts = facts;
-    this.#pings = new PingClock(times.keepAlive, now);
+    this.#pings = new PingClock(times.keepAlive, facts, now);
+    this.#idle = new IdleClock(times.idleTimeout, facts, now);
     this.#openedAt = this.#since = now;
   }
 
@@ -97,7 +101,8 @@ export class Deadlines {
     this.#taken = this.#facts.taken;
     if (wait === "life") {
       this.#since = now;
-      this.#pings.stopWaiting();
+      this.#pings.sawLife();
+      this.#idle.pause(now);
     } else {
       if (wait !== "pipe") this.#spent += size;
       // Our CLOSE may be behind that data, and a peer that talks is likely to be reading it.
@@ -108,19 +113,25 @@ export class Deadlines {
   listening(now: number): void {
     if (this.#wait === "life" || this.#wait === "rest") this.#since = now;
     else if (this.#wait === "close") this.#creditReader(now);
+    this.#idle.resume(now);
     this.#deafSince = null;
   }
 
-  /** The socket took `size` bytes of data. `bulk` says that more was waiting. */
-  wrote(size: number, bulk: boolean, now: number): void {
+  /**
+   * The socket took `size` bytes of data. `bulk` says that they were many, or that more were waiting.
+   * Returns whether `next` may have come nearer.
+   */
+  wrote(size: number, bulk: boolean, now: number): boolean {
     this.#drainedAt = Math.min(
       Math.max(this.#drainedAt, now) + size / BYTES_PER_MS,
       now + MAX_UNDER_WAY / BYTES_PER_MS,
     );
-    this.#pings.wrote(now);
-    if (!this.#isProgress(size, bulk)) return;
-    this.#since = now;
-    this.#pings.stopWaiting();
+    const pingLeft = this.#pings.wrote(now);
+    if (this.#isProgress(size, bulk)) {
+      this.#since = now;
+      this.#pings.sawLife();
+    }
+    return pingLeft || bulk || this.#wait !== "life";
   }
 
   /** The program wants to leave its block: an upload may keep it for `closeTimeout`. */
@@ -134,7 +145,9 @@ export class Deadlines {
 
   /** When `expire` should be called next. */
   next(): number {
-    const whileOpen = this.#wait === "life" ? this.#pingAt() : Infinity;
+    const whileOpen = this.#wait === "life"
+      ? Math.min(this.#pingAt(), this.#idle.deadline)
+      : Infinity;
     return Math.min(this.#stopWaitingAt, this.#readerDeadline(), this.#peerDeadline(), whileOpen);
   }
 
@@ -146,6 +159,7 @@ export class Deadlines {
     }
     switch (this.#wait) {
       case "life":
+        if (now >= this.#idle.deadline) return "idle";
         return this.#deafSince === null ? this.#expireKeepAlive(now) : this.#expireDeaf(now);
       case "grace":
       case "pipe":
@@ -168,13 +182,14 @@ export class Deadlines {
     const facts = this.#facts;
     switch (this.#wait) {
       case "life":
-        // A small write succeeds whether or not the peer lives, so only an upload counts as life.
+        // A small write succeeds whether or not the peer lives. It counts only while we would not
+        // hear the answer to a PING.
         return bulk || this.#deafSince !== null;
       case "grace":
       case "pipe":
         if (this.#failed || (this.#spent += size) > ALLOWANCE) return false;
         if (facts.relaying) return true;
-        return bulk && (this.#wait === "pipe" || this.#answering());
+        return (bulk || facts.inMessage) && (this.#wait === "pipe" || this.#answering());
       default:
         return true;
     }
@@ -225,29 +240,22 @@ export class Deadlines {
     return this.#pings.pingAt(this.#deafSince === null ? this.#since : Infinity);
   }
 
-  #pingIfDue(now: number): "ping" | null {
+  #expireKeepAlive(now: number): Expiry | null {
+    if (now >= this.#pings.silentAt) return "silent";
     if (now < this.#pingAt()) return null;
     this.#pings.pinged(now);
     return "ping";
-  }
-
-  #expireKeepAlive(now: number): Expiry | null {
-    const pings = this.#pings, { inFrame, writing } = this.#facts;
-    if (now < Math.min(pings.silentAt, this.#pingAt())) return null;
-    if (inFrame && !writing) {
-      // No PING fits inside our own frame, and it is the program that keeps that open.
-      this.#since = now;
-      pings.stopWaiting();
-    } else if (now >= pings.silentAt) return "silent";
-    else pings.startWaiting(writing, now);
-    return this.#pingIfDue(now);
   }
 
   #expireDeaf(now: number): Expiry | null {
     const { full, writing, reader } = this.#facts;
     if (this.#readerTook() || !full || !writing || reader === "attached") this.#since = now;
     if (now >= this.#peerDeadline()) return "deadlock";
-    if (now < this.#readerDeadline()) return this.#pingIfDue(now);
+    if (now >= this.#pingAt()) {
+      this.#pings.pingedUnheard(now);
+      return "ping";
+    }
+    if (now < this.#readerDeadline()) return null;
     this.#deafSince = now;
     return "pong";
   }

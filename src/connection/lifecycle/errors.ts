@@ -46,6 +46,14 @@ export function silent({ keepAlive }: Times, underWay: boolean): WsError {
   );
 }
 
+export function idle({ idleTimeout }: Times): WsError {
+  return new WsError(
+    "timeout",
+    `The connection timed out: the peer sent no data for ${idleTimeout} ms, which is idleTimeout`,
+    { closeCode: 1001 },
+  );
+}
+
 export function deadlock({ keepAlive }: Times): WsError {
   const time = keepAlive!.interval + keepAlive!.timeout;
   return new WsError(

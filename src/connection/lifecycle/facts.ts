@@ -4,6 +4,8 @@ export interface Facts {
   readonly reader: "attached" | "polling" | "left" | "none";
   /** A count that grows with each chunk that a reader takes. */
   readonly taken: number;
+  /** A count that grows with each byte of a data frame that is decoded. */
+  readonly dataBytes: number;
   /** Whether data waits for a reader. */
   readonly unread: boolean;
   /** Whether unread data has stopped the socket. */
@@ -15,6 +17,8 @@ export interface Facts {
   readonly writing: boolean;
   /** Whether a frame of ours still needs payload from the program. */
   readonly inFrame: boolean;
+  /** Whether a message of ours is begun and not ended. */
+  readonly inMessage: boolean;
   /** Whether `sendStream` is running. */
   readonly uploading: boolean;
   /** Whether this connection and another are piped into each other. */
@@ -24,6 +28,7 @@ export interface Facts {
 /** The options that set deadlines. */
 export interface Times {
   readonly closeTimeout: number;
+  readonly idleTimeout: number;
   readonly keepAlive: KeepAlive | null;
 }
 

@@ -1,7 +1,7 @@
 import { type CloseInfo, closeReply, decodeClose, encodeClose } from "../../frame/close.ts";
 import type { Failure } from "../../internal/promises.ts";
 import { Deadlines, type Wait } from "./deadlines.ts";
-import { cannotSend, closeTimedOut, deadlock, lost, silent } from "./errors.ts";
+import { cannotSend, closeTimedOut, deadlock, idle, lost, silent } from "./errors.ts";
 import type { Facts, Times } from "./facts.ts";
 import {
   type Action,
@@ -13,7 +13,7 @@ import {
 
 export type Event =
   | { name: "close" | "peerClosed"; payload: Uint8Array }
-  | { name: "fail" | "violated"; error: unknown; code?: number }
+  | { name: "fail" | "violated" | "idle"; error: unknown; code?: number }
   | { name: "abort" | "timedOut"; error: unknown }
   | { name: "inputEnded" | "writeFailed"; cause: unknown }
   /** `failure` is how to end, if the pipe into `writable` does not say. */
@@ -104,6 +104,8 @@ export class Lifecycle {
         const failure = this.#fallback;
         return this.handle(failure === null ? { name: expiry } : { name: "fail", ...failure }, now);
       }
+      case "idle":
+        return this.handle({ name: expiry, error: idle(this.#times), code: 1001 }, now);
       case "silent":
       case "deadlock":
       case "late":
@@ -128,6 +130,7 @@ export class Lifecycle {
         break;
       case "fail":
       case "violated":
+      case "idle":
         if (this.failure !== null) break;
         this.failure = { error: event.error };
         this.closePayload = encodeClose(event.code ?? 1011);

@@ -1,15 +1,17 @@
-import type { KeepAlive } from "./facts.ts";
+import type { Facts, KeepAlive } from "./facts.ts";
 
 /** When keep-alive sends its next PING, and when the peer has been silent for too long after one. */
 export class PingClock {
   readonly #keepAlive: KeepAlive | null;
+  readonly #facts: Facts;
   #lastPingAt: number;
   /** When the first PING since the peer's last sign of life was sent, or null if none was. */
   #waitingSince: number | null = null;
-  /** Whether that PING waits behind a write. Its timeout starts again when the write is through. */
+  /** Whether that PING waits behind a write or a frame. Its timeout starts again after that. */
   #held = false;
 
-  constructor(keepAlive: KeepAlive | null, now: number) {
+  constructor(keepAlive: KeepAlive | null, facts: Facts, now: number) {
+    this.#facts = facts;
     this.#keepAlive = keepAlive;
     this.#lastPingAt = now;
   }
@@ -25,24 +27,31 @@ export class PingClock {
     return (steady ? this.#lastPingAt : Math.max(this.#lastPingAt, quietSince)) + interval;
   }
 
+  /** Starts the timeout, unless an earlier PING has, or this one must wait for the program. */
   pinged(now: number): void {
+    this.#lastPingAt = now;
+    if (this.#waitingSince !== null) return;
+    const { inFrame, writing } = this.#facts;
+    this.#held = inFrame || writing;
+    // No PING fits inside our own frame, and it is the program that keeps that open.
+    if (writing || !inFrame) this.#waitingSince = now;
+  }
+
+  /** A PING has gone out whose answer we would not hear. */
+  pingedUnheard(now: number): void {
     this.#lastPingAt = now;
   }
 
-  /** Starts the timeout, unless an earlier PING has. */
-  startWaiting(held: boolean, now: number): void {
-    if (this.#waitingSince !== null) return;
-    this.#waitingSince = now;
-    this.#held = held;
-  }
-
-  stopWaiting(): void {
+  sawLife(): void {
     this.#waitingSince = null;
     this.#held = false;
   }
 
-  wrote(now: number): void {
-    if (this.#held) this.#waitingSince = now;
-    this.#held = false;
+  /** Returns whether that has started the timeout. */
+  wrote(now: number): boolean {
+    if (!this.#held) return false;
+    this.#held = this.#facts.inFrame;
+    this.#waitingSince = this.#held ? null : now;
+    return !this.#held;
   }
 }

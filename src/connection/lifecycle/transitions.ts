@@ -26,8 +26,9 @@ export type EventName =
   | "inputEnded"
   | "closeWritten"
   | "writeFailed"
-  // From the deadlines.
+  // From the deadlines. `idle`: the peer may live, but sends no data.
   | "graceOver"
+  | "idle"
   | "timedOut";
 
 export type Action =
@@ -99,6 +100,7 @@ export const TRANSITIONS: readonly Transition[] = [
   ["fail",         "any",   "closed",   "",          "",      ""],
   ["fail",         "open",  "any",      "",          "done",  "closing",  "stopUploads", "sendClose"],
   ["fail",         "any",   "any",      "",          "",      "closing",  "stopUploads", "sendClose"],
+  ["idle",         "open",  "open",     "",          "done",  "closing",  "stopUploads", "sendClose"],
 
   ["closeWritten", "open",  "closing",  "",          "",      "closed"],
   // Closing a socket with unread input resets it, which could cost the peer our last words.

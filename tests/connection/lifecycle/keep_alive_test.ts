@@ -2,7 +2,7 @@
 
 import { assertEquals, assertRejects } from "@std/assert";
 import { concat } from "@std/bytes";
-import { connect } from "../../../mod.ts";
+import { connect, WsFlag } from "../../../mod.ts";
 import { frame, Op, utf8 } from "../../support/frames.ts";
 import { assertFails, drain, manualStream, sleep } from "../../support/util.ts";
 import { virtualTest } from "../../support/virtual_clock.ts";
@@ -88,9 +88,37 @@ virtualTest(
   },
 );
 
+const TRICKLES = {
+  sendStream: (ws, source) => ws.sendStream(source),
+  async "a Blob for each part"(ws, source) {
+    for await (const part of source) await ws.send(new Blob([part]));
+  },
+  async "fragments of send"(ws, source) {
+    for await (const part of source) await ws.send(part, { flags: WsFlag.BINARY | WsFlag.CONT });
+  },
+};
+for (const [name, send] of Object.entries(TRICKLES)) {
+  for (const [size, pause] of [[100, 5000], [640, 20]]) {
+    virtualTest(
+      `${name}, ${size} bytes each ${pause} ms, shows no life of a silent peer`,
+      async (clock) => {
+        using link = await virtualPair(clock, { net: { sendBuffer: 4 * 2 ** 20 } });
+        const source = ReadableStream.from(async function* () {
+          while (clock.now < 180_000) await sleep(pause), yield new Uint8Array(size);
+        }());
+        link.socket.unplug();
+        const sending = assertFails(send(link.ws, source), "timeout");
+        await assertFails(link.ws.closed, "timeout", /keep-alive ping/);
+        assertEquals(roughly(clock.now), 60_000);
+        await Promise.all([sending, sleep(pause)]);
+      },
+    );
+  }
+}
+
 virtualTest("a steady PING that is due inside our frame follows that frame", async (clock) => {
   using link = await virtualPair(clock, {
-    keepAlive: { interval: 100, timeout: 50, steady: true },
+    keepAlive: { interval: 100, timeout: 20, steady: true },
   });
   const source = manualStream(), pings = watchPings(clock, link.peer);
   const sending = link.ws.sendStream(source.stream, { length: 4 });
@@ -98,5 +126,5 @@ virtualTest("a steady PING that is due inside our frame follows that frame", asy
   source.controller.close();
   await sending;
   await assertFails(link.ws.closed, "timeout");
-  assertEquals([pings, clock.now], [[360, 400], 450]);
+  assertEquals([pings, clock.now], [[360], 380]);
 });

@@ -11,7 +11,8 @@ Deno.test("after any events, time alone ends a connection, once and with an outc
   for (let seed = 1; seed <= 5000; seed++) {
     const random = seeded(seed * 7919), flip = () => random(2) === 0;
     const facts = { reader: "none", taken: 0, position: null, relaying: flip(), uploading: flip() };
-    const times = { closeTimeout: 5000, keepAlive: { interval: 30000, timeout: 30000 } };
+    const keepAlive = { interval: 30000, timeout: 30000, steady: flip() };
+    const times = { closeTimeout: 5000, idleTimeout: flip() ? Infinity : 45000, keepAlive };
     const life = new Lifecycle(flip() ? "client" : "server", times, facts, 0), actions = [];
     for (let left = random(7); left > 0; left--) {
       facts.inFrame = flip();
