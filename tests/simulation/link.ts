@@ -56,14 +56,27 @@ export class Link {
     return this.tap.readAt(this.peer.badAt);
   }
 
+  /** When the socket first showed that the connection was ending. */
+  get endingAt() {
+    const { endedAt, brokenAt, releasedAt, wire } = this.tap;
+    const closeAt = wire.close?.at ?? Infinity;
+    return Math.min(this.closeReadAt, this.badReadAt, closeAt, endedAt, brokenAt, releasedAt);
+  }
+
   get timedOut() {
-    return this.outcome.error?.kind === "timeout";
+    return this.outcome.error?.kind === "timeout" && !this.idled;
+  }
+
+  /** Whether `idleTimeout` has ended it. */
+  get idled() {
+    return /idleTimeout/.test(this.outcome?.error?.message);
   }
 
   /** What this connection was seen to do, of the things that only some plans lead to. */
   get traits() {
     const { tap, ws } = this;
     return Object.entries({
+      "an idle peer": this.idled,
       "compressed sends": tap.wire.inflatedBytes > 0,
       "compressed input": ws?.extensions && this.peer.transcript.length > 1,
       "locked streams": this.#socket.readable?.locked,

@@ -34,6 +34,8 @@ export class SimulatedPeer {
   written = 0;
   /** Its CLOSE as { code, end, answers, at }, where `at` is when the socket took it. */
   close = null;
+  /** Where its data frames lie on the wire, as { start, end }. */
+  dataFrames = [];
   /** Where its bad frame starts to show. */
   badAt = Infinity;
   /** When it read the connection's CLOSE. */
@@ -86,9 +88,11 @@ export class SimulatedPeer {
   #frame(opcode, payload, fin = true, rsv = 0) {
     const head = header(opcode, payload.length, { fin, rsv });
     if (this.#masks) head[1] |= 0x80;
+    const start = this.#queued;
     this.#push(head);
     if (this.#masks) this.#push(ZERO_KEY);
     this.#push(payload);
+    if (opcode <= Op.BINARY) this.dataFrames.push({ start, end: this.#queued });
   }
 
   #message(text, size, fragments = 1) {

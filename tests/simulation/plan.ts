@@ -38,8 +38,10 @@ export function drawPlan(seed) {
     keepAlive: dice.chance(15) ? false : {
       interval: dice.pick(30_000, 30_000, 2000),
       timeout: dice.pick(30_000, 30_000, 3000),
+      steady: dice.chance(15),
     },
   };
+  if (dice.chance(15)) options.idleTimeout = dice.pick(400, 4000, 45_000);
   if (dice.chance(25)) {
     const peers = [drawPeer(dice, 45), drawPeer(dice, 45)];
     const [up, down] = peers.map(peerVolume);

@@ -12,10 +12,13 @@ import { Program } from "./program/program.ts";
 import {
   checkCloseIsBounded,
   checkHangUp,
+  checkIdle,
+  checkKeepAlive,
   checkLeaving,
   checkPings,
   checkTimeout,
   checkWait,
+  idleDue,
   readsSteadily,
 } from "./oracles/time.ts";
 import { describe } from "./world.ts";
@@ -62,15 +65,18 @@ export async function playProgram(world, plan, links) {
   const { slack } = world, { closedAt, errors, failure } = program;
   const isOurs = (error) =>
     errors.includes(error) || failure !== null && error instanceof RangeError;
+  const openUntil = Math.min(closedAt, failure?.at ?? Infinity, link.endingAt);
   checkOutcome(check, link, isOurs);
   checkReceived(check, link, program, slack);
   checkSent(check, link, program, slack);
-  checkFailure(check, link, program);
+  checkFailure(check, link, program, slack);
   const steady = readsSteadily(link, program, slack) && !program.cancelled;
   if (link.timedOut) checkTimeout(check, link, { closedAt, steady, attached }, slack);
   checkCloseIsBounded(check, link, program, slack);
   checkHangUp(check, link, program, slack);
   checkPings(check, link, program, slack);
+  checkIdle(check, link, openUntil, slack);
+  checkKeepAlive(check, link, Math.min(openUntil, idleDue(link, slack).earliest), slack);
   checkLeaving(check, link, program, slack);
 }
 
@@ -123,6 +129,9 @@ export async function playRelay(world, { peers, nets, options }, links) {
       (error) => passedOn(error) || otherFailed && error.kind !== "timeout",
     );
     checkRelayed(check, link, other, early[1 - i] ? 0 : due[i], slack);
+    const otherIdled = link.outcome.error === other.outcome.error &&
+      idleDue(other, slack).earliest <= other.endingAt + slack;
+    if (link.idled && !otherIdled) checkIdle(check, link, link.endingAt, slack);
     if (!link.timedOut || passedOn(link.outcome.error)) continue;
     const { endedAt, brokenAt, releasedAt } = other.tap;
     const closedAt = Math.min(other.closeReadAt, other.badReadAt, endedAt, brokenAt, releasedAt);

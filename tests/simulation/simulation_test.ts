@@ -11,6 +11,7 @@ Deno.test("5,000 random lives of a connection keep the lifecycle's rules", async
   }
   assertEquals([...endings].sort(), ["clean", "closed", "own", "protocol", "timeout"]);
   assertEquals([...traits].sort(), [
+    "an idle peer",
     "compressed input",
     "compressed sends",
     "locked streams",

@@ -6,6 +6,7 @@ import { WireLog } from "./wire_log.ts";
 
 /** The slowest reader that a connection allows for: 16 KiB a second. */
 export const BYTES_PER_MS = 16.384;
+const BULK_SIZE = 65536;
 
 export class Tap {
   #world;
@@ -16,7 +17,7 @@ export class Tap {
    * listens, and only the next call shows that the connection has seen its result.
    */
   reads = [];
-  /** These also have `data`: whether it took part of a data frame or a CLOSE. */
+  /** These have `data`, for part of a data frame or a CLOSE, and `bulk`, for a large or short one. */
   writes = [];
   bytesRead = 0;
   /** When a read gave the end or an error, when a write failed, and when the socket was closed. */
@@ -116,6 +117,7 @@ export class Tap {
     }
     call.to = world.now;
     call.size = size;
+    call.bulk = size >= BULK_SIZE || size < bytes.length;
     call.payload = wire.payload - payload;
     call.data = wire.dataEnd > dataEnd;
     return size;

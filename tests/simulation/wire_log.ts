@@ -29,6 +29,8 @@ export class WireLog {
   dataEnd = 0;
   /** Each control frame and each end of a message, as { opcode, end, at, payload }. */
   events = [];
+  /** When each frame was written, as { from, to }, if that took any time. */
+  frames = [];
   /** The CLOSE's event, with its `code`. */
   close = null;
 
@@ -88,6 +90,7 @@ export class WireLog {
     else must((opcode === Op.CONT) === (this.#message !== null), "a fragment out of place");
     if (!control) this.#message ??= opcode;
     this.#frame = { opcode, fin, left, key, payload: EMPTY };
+    this.frames.push({ from: this.#world.now, to: Infinity });
     header.length = 0;
   }
 
@@ -109,6 +112,8 @@ export class WireLog {
     }
     if (!whole) return;
     this.#frame = null;
+    const span = this.frames.at(-1);
+    if ((span.to = this.#world.now) === span.from) this.frames.pop();
     if (!frame.fin) return;
     const { payload } = frame, event = { opcode, end: this.size, at: this.#world.now, payload };
     this.events.push(event);

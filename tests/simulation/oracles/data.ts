@@ -2,7 +2,7 @@
 // rule 2 forbids. Each oracle gets `check(holds, fault)`.
 
 import { WsError } from "../../../mod.ts";
-import { GRACE_MS, readsSteadily } from "./time.ts";
+import { GRACE_MS, idleDue, readsSteadily } from "./time.ts";
 
 const FAILURE_CODES = [1002, 1011];
 
@@ -25,6 +25,14 @@ export function checkOutcome(check, link, isOurs) {
   }
 }
 
+/** How much input the connection is sure to have seen. What follows `idleTimeout` is too late. */
+function received(link, slack) {
+  const { reads, lastSeen } = link.tap;
+  if (!link.idled) return lastSeen.total;
+  const { earliest } = idleDue(link, slack);
+  return reads.findLast(({ to }) => to < earliest)?.total ?? 0;
+}
+
 /** Received data is the program's, and an end that looks clean has all of it. */
 export function checkReceived(check, link, program, slack) {
   const { tap, outcome } = link, { reading } = program;
@@ -40,7 +48,7 @@ export function checkReceived(check, link, program, slack) {
   // A timeout while unread data stops the socket cuts the input at no particular place.
   if (link.timedOut && !tap.listening) return;
   const rule = program.closedAt < tap.releasedAt ? "rule 2" : "rule 1";
-  const missing = receipt.missing((message) => message.end <= tap.lastSeen.total);
+  const missing = receipt.missing((message) => message.end <= received(link, slack));
   check(missing === -1, `${rule}: message ${missing} was received, and never delivered`);
   check(end.ok === outcome.ok, `${rule}: the reader and closed disagree on the end`);
 }
@@ -80,7 +88,7 @@ function stoppedReading(tap, writes, limit) {
 }
 
 /** A failure never looks clean, to us or to the peer. */
-export function checkFailure(check, link, program) {
+export function checkFailure(check, link, program, slack) {
   const { tap, peer, outcome } = link, { failure } = program, { close } = tap.wire;
   if (failure !== null) {
     const peerClosed = failure.bytesRead >= peer.close?.end;
@@ -99,6 +107,7 @@ export function checkFailure(check, link, program) {
   const codes = [...program.codes];
   if (link.closeReadAt <= close.at) codes.push(peer.close.code);
   if (link.badReadAt <= close.at) codes.push(1002);
+  if (idleDue(link, slack).earliest <= close.at) codes.push(1001);
   if (program.errors.length > 0) codes.push(1011);
   check(codes.includes(close.code), `rule 4: nothing called for our CLOSE ${close.code}`);
 }
@@ -113,18 +122,18 @@ export function checkRelayed(check, from, to, due, slack) {
   if (from.peer.unplugged) due = Math.min(due, from.tap.socket.arrived);
   const missing = wire.receipt.missing((message) => message.end <= due);
   const lacks = `${peer.name} lacks message ${missing}`;
-  if (wire.close !== null && !FAILURE_CODES.includes(wire.close.code)) {
+  if (wire.close !== null && !FAILURE_CODES.includes(wire.close.code) && !to.idled) {
     const closed = links.some((link) => link.closeReadAt <= wire.close.at);
     check(closed, `rule 4: ${peer.name} got CLOSE ${wire.close.code}, and neither end had closed`);
     check(missing === -1, `rule 4: ${lacks}, and got CLOSE ${wire.close.code}`);
   }
-  const sound = ({ timedOut, peer, tap, options, patience }) =>
-    !timedOut && !peer.left && peer.badAt === Infinity &&
+  const sound = ({ timedOut, idled, peer, tap, options, patience }) =>
+    !timedOut && !idled && !peer.left && peer.badAt === Infinity &&
     !stoppedReading(tap, tap.writes, (options.keepAlive ? patience : options.closeTimeout) - slack);
   if (!sound(to)) return;
   // An end that has vanished or failed is still owed the delivery of what it got through to us.
   if (!from.timedOut) {
-    const lost = wire.receipt.missing(({ end }) => end <= Math.min(due, from.tap.lastSeen.total));
+    const lost = wire.receipt.missing(({ end }) => end <= Math.min(due, received(from, slack)));
     check(lost === -1, `rule 1: ${peer.name} lacks message ${lost}, which the relay had read`);
   }
   if (!sound(from)) return;

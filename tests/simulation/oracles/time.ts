@@ -7,6 +7,7 @@ import { BYTES_PER_MS } from "../tap.ts";
 export const GRACE_MS = 250;
 const FAREWELL_MS = 1000;
 const HANG_UP_MS = 200;
+const MAX_HEADER = 14;
 
 /** Whether the reader kept taking chunks, from the program's close to the release. */
 export function readsSteadily({ tap, options }, { reading, closedAt }, slack) {
@@ -40,7 +41,9 @@ export function checkTimeout(check, link, { closedAt, steady, attached, relay },
     opcode === Op.PING && at >= tap.readingSince
   );
   const probedAt = Math.min(probe?.at ?? Infinity, tap.writingSince);
-  const silent = pendingFor(tap.readingSince) >= patience &&
+  // A steady PING does not wait for an interval of silence.
+  const quiet = options.keepAlive.steady ? options.keepAlive.timeout : patience;
+  const silent = pendingFor(tap.readingSince) >= quiet &&
     pendingFor(probedAt) >= options.keepAlive.timeout;
 
   const deadlock = !tap.listening && pendingFor(tap.lastSeen.to) >= patience &&
@@ -102,6 +105,69 @@ export function checkPings(check, link, program, slack) {
       check(to - from >= timeout - slack, `rule 5: the ping of ${from} ms timed out early`);
     }
   }
+}
+
+/**
+ * While the connection is open and free to write, a PING goes out each interval: of silence, or
+ * with `steady` of any kind. `openUntil` is when it began to end.
+ */
+export function checkKeepAlive(check, link, openUntil, slack) {
+  const { tap, options: { keepAlive } } = link, { events, frames } = tap.wire;
+  if (!keepAlive) return;
+  const pings = events.filter(({ opcode }) => opcode === Op.PING).map(({ at }) => at);
+  const listening = tap.reads.filter(({ early }) => !early);
+  const spans = keepAlive.steady ? [{ from: link.openedAt, to: Infinity }] : listening;
+  // A write that waits or is large shows life, and no PING fits inside a frame.
+  const excuses = [...tap.writes, ...frames].filter(({ from, to, bulk }) => to > from || bulk);
+  for (const { from, to } of spans) {
+    const end = Math.min(to, openUntil), limit = keepAlive.interval + slack;
+    if (end - from <= limit) continue;
+    const marks = [...pings.map((at) => ({ from: at, to: at })), ...excuses, {
+      from: end,
+      to: end,
+    }];
+    let since = from;
+    for (const mark of marks.sort((a, b) => a.from - b.from)) {
+      const gap = Math.min(mark.from, end) - since;
+      if (gap > limit) return check(false, `rule 5: no PING for ${gap} ms from ${since} ms`);
+      since = Math.max(since, mark.to);
+    }
+  }
+}
+
+/**
+ * When `idleTimeout` is due: the connection has listened for that long, and read no byte of a data
+ * frame. That is between the `earliest` and the `latest`, which differ by the reads that may be early.
+ */
+export function idleDue({ tap, peer, options, openedAt }, slack) {
+  const due = (limit, sure) => {
+    let waited = 0, before = 0, frame = 0;
+    for (const { from, to, total, early } of tap.reads) {
+      const start = Math.max(from, openedAt), time = Math.min(to, tap.releasedAt) - start;
+      if (time >= 0 && !(sure && early) && (waited += time) >= limit) {
+        return start + time - (waited - limit);
+      }
+      while (peer.dataFrames[frame]?.end <= before) frame++;
+      // A header alone may or may not count.
+      const next = peer.dataFrames[frame];
+      if (total > (sure ? next?.start : Math.min(next?.start + MAX_HEADER, next?.end - 1))) {
+        waited = 0;
+      }
+      before = total;
+    }
+    return Infinity;
+  };
+  const { idleTimeout = Infinity } = options;
+  return { earliest: due(idleTimeout - slack, false), latest: due(idleTimeout + slack, true) };
+}
+
+/** `idleTimeout` ends the connection of an idle peer, and no other. */
+export function checkIdle(check, link, openUntil, slack) {
+  const { earliest, latest } = idleDue(link, slack), { close } = link.tap.wire;
+  if (!link.idled) return check(latest >= openUntil, `rule 5: idleTimeout was due at ${latest} ms`);
+  check(earliest <= openUntil + slack, "rule 2: idleTimeout blamed a peer that had no fair chance");
+  check(!(close?.at < earliest), "rule 2: the CLOSE of idleTimeout came early");
+  check(close === null || close.code === 1001, `rule 4: idleTimeout sent CLOSE ${close?.code}`);
 }
 
 /** Disposal and cancel wait for the end, but not for long behind an upload's source. */
