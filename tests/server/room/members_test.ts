@@ -83,6 +83,20 @@ testEverywhere("a room's members", {
     assertEquals(seen, [0, 0]);
   },
 
+  async "a member that is closing takes no message, and keeps none from the others"(host) {
+    const closing = await host.ours("closing"), open = await host.ours("open");
+    await host.ours("aborted");
+    const counts = await host.run(({ Room, named: { closing, aborted, open } }) => {
+      const room = new Room().add(closing).add(aborted).add(open), before = room.send("before");
+      closing.close(4000);
+      aborted.abort();
+      return [before, room.send("after")];
+    });
+    assertEquals(counts, [3, 1]);
+    assertEquals(await take(closing, 2), ["before", null]);
+    assertEquals(await take(open, 2), ["before", "after"]);
+  },
+
   async "any connection may join: a client, a platform's socket and a program's own"(host) {
     const heard = {};
     await using server = await wsServer((socket, { url }) => {

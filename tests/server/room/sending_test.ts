@@ -1,7 +1,9 @@
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
 import { permessageDeflate } from "../../../deflate.ts";
+import { text, utf8 } from "../../support/frames.ts";
 import { seeded } from "../../support/random.ts";
 import { drain } from "../../support/util.ts";
+import { inflated } from "../../support/zlib.ts";
 import { take, testEverywhere } from "./host.ts";
 
 const MiB = 2 ** 20;
@@ -56,6 +58,48 @@ testEverywhere("a room's messages", {
     assertEquals(await Promise.all(receiving), [expected, expected]);
   },
 
+  async "one waits behind a message that a member sends in parts, and only for that member"(host) {
+    const news = "news for the whole room, long enough to compress";
+    for (const compress of [false, true]) {
+      const other = await host.npmWs(`other${compress}`, compress), busy = {};
+      for (const way of ["fragments", "frame", "stream"]) {
+        busy[way] = await host.npmWs(way + compress, compress);
+      }
+      const taken = await host.run(
+        async (scope, suffix, news) => {
+          const { Room, WsFlag: { TEXT, CONT, OFFSET }, named } = scope;
+          const members = ["fragments", "frame", "stream", "other"].map((way) =>
+            named[way + suffix]
+          );
+          const [fragments, frame, stream] = members, room = new Room();
+          const source = new TransformStream(), writer = source.writable.getWriter();
+          const write = (text) => writer.write(new TextEncoder().encode(text));
+          fragments.send("first ", { flags: TEXT | CONT });
+          frame.send("first ", { flags: TEXT | OFFSET, fragsize: 10 });
+          stream.sendStream(source.readable, { flags: TEXT });
+          await write("first ");
+          scope.finish = async () => {
+            fragments.send("half", { flags: TEXT });
+            frame.send("half", { flags: TEXT | OFFSET });
+            for (const ws of members) ws.send("own");
+            await write("half").then(() => writer.close());
+          };
+          for (const ws of members) room.add(ws);
+          const bytes = Uint8Array.of(7), taken = [room.send(news), room.send(bytes)];
+          bytes.fill(0);
+          return taken;
+        },
+        compress,
+        news,
+      );
+      assertEquals([taken, await take(other, 2)], [[4, 4], [news, Uint8Array.of(7)]]);
+      await host.run(({ finish }) => finish());
+      for (const [way, client] of Object.entries(busy)) {
+        assertEquals(await take(client, 4), ["first half", news, Uint8Array.of(7), "own"], way);
+      }
+    }
+  },
+
   async "members of any window, with and without takeover, can inflate them among their own"(host) {
     const clients = [await host.denos("plain"), await host.npmWs("default", true)];
     for (const serverMaxWindowBits of [8, 9, 12, 15]) {
@@ -76,6 +120,35 @@ testEverywhere("a room's messages", {
     }, plan);
     assertEquals(compressing, clients.length - 1);
     for (const client of clients) assertEquals(await take(client, plan.length), plan);
+  },
+
+  async "members of one window get the same compressed bytes, whatever their history"(host) {
+    const wishes = {
+      seenIt: "",
+      fresh: "",
+      forgets: "; server_no_context_takeover",
+      narrow: "; server_max_window_bits=9",
+    };
+    const peers = {}, news = repeating(3000, 1), frames = {};
+    for (const name in wishes) {
+      peers[name] = await host.raw(name, `permessage-deflate${wishes[name]}`);
+    }
+    await host.run(({ Room, named }, news) => {
+      const room = new Room();
+      for (const ws of Object.values(named)) room.add(ws);
+      named.seenIt.send(news);
+      room.send(news);
+      room.send("short");
+    }, news);
+    await peers.seenIt.frame();
+    for (const name in peers) {
+      frames[name] = (await peers[name].frame()).payload;
+      assertEquals(text((await peers[name].frame()).payload), "short", "below the threshold");
+    }
+    assertEquals([frames.seenIt, frames.forgets], [frames.fresh, frames.fresh]);
+    assertEquals(inflated([frames.fresh]), utf8(news));
+    assertEquals(inflated([frames.narrow], { windowBits: 9, chunkSize: 64 }), utf8(news));
+    assertLess(frames.fresh.length, 0.6 * frames.narrow.length);
   },
 
   async "a member more than 4 MiB behind is dropped, and holds up no other"(host) {
@@ -109,5 +182,31 @@ testEverywhere("a room's messages", {
       new Room({ maxBuffered: 0 }).add(named.a).send("x".repeat(100_000))
     );
     assertEquals([taken, (await a.nextMessage()).length], [1, 100_000]);
+  },
+
+  async "those that wait behind an unfinished message count as being behind"(host) {
+    await host.ours("a");
+    const seen = await host.run(async ({ Room, WsFlag, named: { a } }) => {
+      await a.send("never finished", { flags: WsFlag.TEXT | WsFlag.CONT });
+      await a.flush();
+      const room = new Room({ maxBuffered: 2000 }).add(a);
+      const taken = [1, 2, 3, 4].map(() => room.send(new Uint8Array(1000)));
+      a.abort();
+      return [taken, await a.closed.catch(({ kind }) => kind)];
+    });
+    assertEquals(seen, [[1, 1, 1, 0], "limit"]);
+  },
+
+  async "one that waits for many members is held once"(host) {
+    for (const name of range(16)) await host.raw(`m${name}`);
+    const [waiting, growth] = await host.run(async ({ Room, named, process }) => {
+      const room = new Room({ maxBuffered: Infinity }), before = process.memoryUsage().rss;
+      for (const ws of Object.values(named)) room.add(ws);
+      for (let count = 0; count < 96; count++) room.send(`${count}`.padEnd(2 ** 18));
+      await new Promise((resolve) => setTimeout(resolve, 50));
+      const waiting = [...room].reduce((sum, ws) => sum + ws.bufferedAmount, 0);
+      return [waiting, process.memoryUsage().rss - before];
+    });
+    assertLess(growth, waiting / 2);
   },
 });
