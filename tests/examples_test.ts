@@ -4,10 +4,10 @@ import { connect } from "../mod.ts";
 import { start } from "./support/child.ts";
 import { frame, header, Op, pattern } from "./support/frames.ts";
 import { WsClient } from "./support/npm.ts";
-import { scriptedServer, switching } from "./support/peer.ts";
+import { Peer, scriptedServer, switching, upgradeRequest } from "./support/peer.ts";
 import { prepareWorker, WORKERD } from "./support/runtimes.ts";
 import { closedPort, wsServer } from "./support/servers.ts";
-import { assertFails, output, projectPath, run, sleep, tempDir } from "./support/util.ts";
+import { assertFails, output, projectPath, run, sleep, tempDir, until } from "./support/util.ts";
 
 const example = (name) => projectPath(`examples/${name}`);
 const startRelay = (url) => start(Deno.execPath(), ["run", "-N", example("relay.ts"), url, "0"]);
@@ -68,6 +68,24 @@ Deno.test("the relay passes on a refusal, and answers 502 for a server that is d
     const { status, headers } = response;
     assertEquals([status, headers.get("www-authenticate"), await response.text()], expected);
   }
+});
+
+Deno.test("the relay drops its connection to the server when the client leaves first", async () => {
+  const asked = Promise.withResolvers();
+  let dropped = false;
+  await using server = scriptedServer(async (peer) => {
+    asked.resolve(await peer.head());
+    await peer.rest();
+    dropped = true;
+  });
+  await using relay = startRelay(server.url);
+  const port = Number(new URL(await relay.printed(/ws:\S+/)).port);
+  const client = new Peer(await Deno.connect({ hostname: "127.0.0.1", port }));
+  await client.write(upgradeRequest());
+  await asked.promise;
+  client.close();
+  // Sooner than the deadline for opening, which would drop it too.
+  await until(() => dropped, 15_000);
 });
 
 Deno.test("the deno serve example says that FEED is missing", async () => {
