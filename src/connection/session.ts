@@ -140,7 +140,7 @@ export class Session implements ReceiveHost, SendHost {
     const other = this.pipedTo;
     // One failed pipe ends a relay's block, while the other may hold the last of an end's data.
     if (fed && other !== null && this.#facts.relaying && !other.life.mayDecode) {
-      this.report({ name: "orphaned", failure: other.life.failure });
+      this.report({ name: "targetEnded", failure: other.life.failure });
     } else if (this.#closer !== null) {
       this.#closer();
       return DONE;
@@ -166,7 +166,7 @@ export class Session implements ReceiveHost, SendHost {
   cancel(reason: unknown, fed: boolean): Promise<void> {
     if (this.pipedTo !== null && !this.pipedTo.life.maySend || reason instanceof WsError) {
       const clean = reason instanceof WsError && reason.kind === "closed" && !reason.closeCode;
-      if (fed) this.report({ name: "orphaned", failure: clean ? null : { error: reason } });
+      if (fed) this.report({ name: "targetEnded", failure: clean ? null : { error: reason } });
       else if (clean) this.close(encodeClose(1000));
       else if (this.life.maySend) this.fail(reason);
     } else if (this.#closer !== null) {

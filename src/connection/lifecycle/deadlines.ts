@@ -51,9 +51,9 @@ export class Deadlines {
   #failed = false;
   /** The start of the wait, or the latest progress in it. */
   #since: number;
-  /** Since when no read has been pending, or null while one is. */
-  #deafSince: number | null = null;
-  /** The reader's count at `deafSince`. */
+  /** Since when reading has been paused, or null while a read is pending. */
+  #pausedSince: number | null = null;
+  /** The reader's count at `pausedSince`. */
   #taken = 0;
   /** How many bytes have put this wait off. */
   #spent = 0;
@@ -80,7 +80,7 @@ export class Deadlines {
     this.#wait = wait;
     this.#spent = 0;
     this.#taken = this.#facts.taken;
-    if (this.#deafSince !== null) this.#deafSince = now;
+    if (this.#pausedSince !== null) this.#pausedSince = now;
   }
 
   /** Whether data that we wrote may still be on its way, unseen, in the kernel. */
@@ -97,7 +97,7 @@ export class Deadlines {
   heard(size: number, now: number): void {
     const wait = this.#wait;
     if (wait === "grace") return;
-    this.#deafSince = now;
+    this.#pausedSince = now;
     this.#taken = this.#facts.taken;
     if (wait === "life") {
       this.#since = now;
@@ -112,9 +112,9 @@ export class Deadlines {
 
   listening(now: number): void {
     if (this.#wait === "life" || this.#wait === "rest") this.#since = now;
-    else if (this.#wait === "close") this.#creditReader(now);
+    else if (this.#wait === "close") this.#leaveOutReaderTime(now);
     this.#idle.resume(now);
-    this.#deafSince = null;
+    this.#pausedSince = null;
   }
 
   /**
@@ -140,7 +140,7 @@ export class Deadlines {
   }
 
   readerLeft(now: number): void {
-    if (this.#wait === "life" && this.#deafSince !== null) this.#since = now;
+    if (this.#wait === "life" && this.#pausedSince !== null) this.#since = now;
   }
 
   /** When `expire` should be called next. */
@@ -160,20 +160,22 @@ export class Deadlines {
     switch (this.#wait) {
       case "life":
         if (now >= this.#idle.deadline) return "idle";
-        return this.#deafSince === null ? this.#expireKeepAlive(now) : this.#expireDeaf(now);
+        return this.#pausedSince === null
+          ? this.#expireKeepAlive(now)
+          : this.#expireWhilePaused(now);
       case "grace":
       case "pipe":
         if (now < this.#peerDeadline()) return null;
         // A relay that gives up on a stalled end cuts its data short, which a CLOSE would hide.
         return this.#facts.relaying && this.#facts.writing && !this.#failed ? "late" : "graceOver";
       case "close":
-        this.#creditReader(now);
+        this.#leaveOutReaderTime(now);
         if (now < this.#readerDeadline()) break;
         // The peer's CLOSE may be just behind what we now drop.
         this.#since = Math.max(this.#since, now + this.#brief(GRACE_MS) - this.closeLimit());
         return "discard";
       case "rest":
-        if (this.#deafSince !== null && this.#readerTook()) this.#since = now;
+        if (this.#pausedSince !== null && this.#readerTook()) this.#since = now;
     }
     return now >= this.#peerDeadline() ? "late" : null;
   }
@@ -184,7 +186,7 @@ export class Deadlines {
       case "life":
         // A small write succeeds whether or not the peer lives. It counts only while we would not
         // hear the answer to a PING.
-        return bulk || this.#deafSince !== null;
+        return bulk || this.#pausedSince !== null;
       case "grace":
       case "pipe":
         if (this.#failed || (this.#spent += size) > ALLOWANCE) return false;
@@ -201,7 +203,7 @@ export class Deadlines {
     switch (this.#wait) {
       case "life":
         if (keepAlive === null) return Infinity;
-        if (this.#deafSince !== null) return since + keepAlive.interval + keepAlive.timeout;
+        if (this.#pausedSince !== null) return since + keepAlive.interval + keepAlive.timeout;
         return this.#pings.silentAt;
       case "grace":
         // It is the peer that keeps the program waiting here.
@@ -221,23 +223,23 @@ export class Deadlines {
       case "hangUp":
         return since + Math.max(this.#brief(HANG_UP_MS), this.#failed ? this.#relayLimit() : 0);
       case "rest":
-        return since + (this.#deafSince === null ? GRACE_MS : closeTimeout);
+        return since + (this.#pausedSince === null ? GRACE_MS : closeTimeout);
     }
   }
 
   /** When to act on unread data that stops the socket: with a PONG, or by dropping the rest. */
   #readerDeadline(): number {
-    if (this.#deafSince === null) return Infinity;
+    if (this.#pausedSince === null) return Infinity;
     const { closeTimeout, keepAlive } = this.#times, { reader, relaying } = this.#facts;
-    if (this.#wait === "life") return this.#deafSince + (keepAlive?.interval ?? Infinity);
+    if (this.#wait === "life") return this.#pausedSince + (keepAlive?.interval ?? Infinity);
     // In a relay, the other connection's deadlines watch over the reader.
     if (this.#wait !== "close" || !this.#holdsBack() || relaying) return Infinity;
     const patience = reader === "attached" ? Infinity : reader === "polling" ? GRACE_MS : 0;
-    return this.#deafSince + Math.min(patience, closeTimeout / 2);
+    return this.#pausedSince + Math.min(patience, closeTimeout / 2);
   }
 
   #pingAt(): number {
-    return this.#pings.pingAt(this.#deafSince === null ? this.#since : Infinity);
+    return this.#pings.pingAt(this.#pausedSince === null ? this.#since : Infinity);
   }
 
   #expireKeepAlive(now: number): Expiry | null {
@@ -247,7 +249,7 @@ export class Deadlines {
     return "ping";
   }
 
-  #expireDeaf(now: number): Expiry | null {
+  #expireWhilePaused(now: number): Expiry | null {
     const { full, writing, reader } = this.#facts;
     if (this.#readerTook() || !full || !writing || reader === "attached") this.#since = now;
     if (now >= this.#peerDeadline()) return "deadlock";
@@ -256,15 +258,15 @@ export class Deadlines {
       return "ping";
     }
     if (now < this.#readerDeadline()) return null;
-    this.#deafSince = now;
+    this.#pausedSince = now;
     return "pong";
   }
 
   /** The close clock stands still for the time that a reader at work has kept us from listening. */
-  #creditReader(now: number): void {
-    if (this.#deafSince === null || !this.#readerTook()) return;
-    if (this.#spent <= ALLOWANCE) this.#since += now - Math.max(this.#deafSince, this.#since);
-    this.#deafSince = now;
+  #leaveOutReaderTime(now: number): void {
+    if (this.#pausedSince === null || !this.#readerTook()) return;
+    if (this.#spent <= ALLOWANCE) this.#since += now - Math.max(this.#pausedSince, this.#since);
+    this.#pausedSince = now;
   }
 
   /** Whether the reader has taken a chunk since this was last asked. */
@@ -274,7 +276,7 @@ export class Deadlines {
   }
 
   #holdsBack(): boolean {
-    return this.#deafSince !== null && this.#facts.full;
+    return this.#pausedSince !== null && this.#facts.full;
   }
 
   /** Whether our sends may be a reader's answers to what it has yet to read. */

@@ -17,7 +17,7 @@ export type Event =
   | { name: "abort" | "timedOut"; error: unknown }
   | { name: "inputEnded" | "writeFailed"; cause: unknown }
   /** `failure` is how to end, if the pipe into `writable` does not say. */
-  | { name: "orphaned"; failure: Failure | null }
+  | { name: "targetEnded"; failure: Failure | null }
   | { name: "caughtUp" | "closeWritten" | "graceOver" };
 
 /**
@@ -138,7 +138,7 @@ export class Lifecycle {
       case "abort":
         this.failure = { error: event.error };
         break;
-      case "orphaned":
+      case "targetEnded":
         this.#fallback = event.failure;
         break;
       case "writeFailed":

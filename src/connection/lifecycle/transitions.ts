@@ -14,11 +14,11 @@ export type Input = "open" | "done" | "ended";
 export type Output = "open" | "closeDue" | "closing" | "cut" | "closed" | "broken" | "over";
 
 export type EventName =
-  // From the program. `orphaned`: the connection that `readable` was piped to has ended.
+  // From the program. `targetEnded`: the connection that `readable` was piped to has ended.
   | "close"
   | "fail"
   | "abort"
-  | "orphaned"
+  | "targetEnded"
   | "caughtUp"
   // From the socket. `violated`: the input is bad.
   | "peerClosed"
@@ -68,8 +68,8 @@ export const TRANSITIONS: readonly Transition[] = [
   // event         input    output      when         next input, output    actions
   ["close",        "open",  "open",     "",          "",      "closing",  "sendClose"],
   ["close",        "open",  "closeDue", "",          "",      "closing",  "sendClose"],
-  ["orphaned",     "open",  "open",     "",          "",      "closeDue"],
-  ["orphaned",     "any",   "closeDue", "",          "",      ""],
+  ["targetEnded",  "open",  "open",     "",          "",      "closeDue"],
+  ["targetEnded",  "any",   "closeDue", "",          "",      ""],
 
   // No data may follow our CLOSE, so a program that answers each message gets a grace first.
   ["peerClosed",   "open",  "open",     "",          "done",  "closeDue"],

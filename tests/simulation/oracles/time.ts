@@ -5,7 +5,7 @@ import { Op } from "../../support/frames.ts";
 import { BYTES_PER_MS } from "../tap.ts";
 
 export const GRACE_MS = 250;
-const FAREWELL_MS = 1000;
+const FAILURE_CLOSE_MS = 1000;
 const HANG_UP_MS = 200;
 const MAX_HEADER = 14;
 
@@ -82,7 +82,7 @@ export function checkCloseIsBounded(check, link, program, slack) {
   const failedAt = program.failure?.at ?? 0;
   const start = Math.max(program.closedAt, failedAt, drainedAt(tap, Infinity, "size"));
   const limit = options.closeTimeout + GRACE_MS + HANG_UP_MS +
-    (link.badReadAt === Infinity ? 0 : FAREWELL_MS);
+    (link.badReadAt === Infinity ? 0 : FAILURE_CLOSE_MS);
   const waited = tap.listenedSince(start, true);
   check(waited <= limit + slack, `rule 3: closing waited ${waited} ms with nothing under way`);
 }
