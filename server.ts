@@ -5,5 +5,5 @@
  */
 
 export type { ServeOptions } from "./src/server/options.ts";
-export { Room } from "./src/server/room.ts";
+export { Room, type RoomOptions } from "./src/server/room.ts";
 export { serve, type Server } from "./src/server/serve.ts";

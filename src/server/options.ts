@@ -23,7 +23,10 @@ export interface ServeOptions<T = undefined> extends ConnectionOptions {
   /** Whether several processes share the port; false by default. */
   reusePort?: boolean;
   /** A `node:http` or `node:https` server whose upgrades to take, in place of a port. */
-  server?: HttpServer;
+  server?: {
+    on(event: "upgrade", listener: () => void): unknown;
+    address(): { address: string; port: number } | string | null;
+  };
   /** The one path to take from `server`; all by default. */
   path?: string;
   /** Where browsers may come from, beside the request's own host. "*" means anywhere. */
@@ -38,12 +41,8 @@ export interface ServeOptions<T = undefined> extends ConnectionOptions {
     answer: { readonly headers: Headers; protocol: string },
     peer: { hostname: string; port: number },
   ) =>
-    | T
-    | Response
-    | false
-    | null
-    | undefined
-    | PromiseLike<T | Response | false | null | undefined>;
+    | (T | Response | false | "" | 0 | null | undefined)
+    | PromiseLike<T | Response | false | "" | 0 | null | undefined>;
   /** Answers a GET or HEAD that is no upgrade, which otherwise gets 426. */
   fetch?: (request: Request) => Response | PromiseLike<Response>;
   /** Past this many clients, with those that are not open yet, others get 503. None by default. */
@@ -170,5 +169,5 @@ function checkHttpServer(options: ServeOptions<unknown>): ServerSettings["source
   if (path !== undefined && (typeof path !== "string" || !/^\/[^?#]*$/.test(path))) {
     throw new TypeError('path must start with "/", and have no query');
   }
-  return { server, path: path ?? null };
+  return { server: server as HttpServer, path: path ?? null };
 }

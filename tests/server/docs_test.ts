@@ -19,6 +19,14 @@ async function dialWhenUp(port, path, use) {
   await reconnect(() => dial(port, path), (ws, stop) => use(ws).finally(stop), retries);
 }
 
+async function launch([command, ...flags], folder, code, port) {
+  const source = folder.save(code.replace("@wsmeta/ws/server", projectPath("server.ts")), port);
+  await output(BUN, ["build", source, "--target=node", "--outfile=main.mjs"], {
+    cwd: folder.path,
+  });
+  return start(command, [...flags, "main.mjs"], { cwd: folder.path });
+}
+
 Deno.test("the programs of the page on servers type-check, and the chat takes 20 lines", async () => {
   await using folder = await userFolder();
   const files = [CHAT, SHARED].map((code) => folder.save(code, 8080));
@@ -27,19 +35,11 @@ Deno.test("the programs of the page on servers type-check, and the chat takes 20
   assertEquals(others, []);
 });
 
-for (const [name, [command, ...flags]] of Object.entries(RUNTIMES)) {
-  async function launch(folder, code, port) {
-    const source = folder.save(code.replace("@wsmeta/ws/server", projectPath("server.ts")), port);
-    await output(BUN, ["build", source, "--target=node", "--outfile=main.mjs"], {
-      cwd: folder.path,
-    });
-    return start(command, [...flags, "main.mjs"], { cwd: folder.path });
-  }
-
+for (const [name, runtime] of Object.entries(RUNTIMES)) {
   Deno.test(`the chat has tokens, rooms and a graceful shutdown, in ${name}`, async () => {
     await using folder = await userFolder();
     const port = closedPort();
-    await using program = await launch(folder, CHAT, port);
+    await using program = await launch(runtime, folder, CHAT, port);
     await dialWhenUp(port, "/help?token=token-1", (ws) => ws.nextMessage());
     for (const path of ["/news?token=wrong", "/news", "/other?token=token-1"]) {
       await assertFails(dial(port, path), "handshake", /403/);
@@ -62,7 +62,7 @@ for (const [name, [command, ...flags]] of Object.entries(RUNTIMES)) {
   Deno.test(`the page's node:http server echoes at its path alone, in ${name}`, async () => {
     await using folder = await userFolder();
     const port = closedPort();
-    await using _program = await launch(folder, SHARED, port);
+    await using _program = await launch(runtime, folder, SHARED, port);
     await dialWhenUp(port, "/echo", async (ws) => {
       await ws.send("hello");
       assertEquals(await ws.nextMessage(), "hello");

@@ -7,13 +7,9 @@ import { adoptUpgrade, isEncrypted } from "./node_socket.ts";
 
 /** The part of a `node:http` or `node:https` server that `serve` uses. */
 export interface HttpServer {
-  /** Adds a listener of upgrades. */
   on(event: "upgrade", listener: (...upgrade: unknown[]) => void): unknown;
-  /** Removes it. */
   off(event: "upgrade", listener: (...upgrade: unknown[]) => void): unknown;
-  /** Counts the listeners of upgrades. */
   listenerCount(event: "upgrade"): number;
-  /** Says where it listens. */
   address(): { address: string; port: number } | string | null;
 }
 
