@@ -29,6 +29,8 @@ const ENDINGS = [
   "text that ends inside a character",
 ];
 
+const STREAM_SOCKETS = ["streams", "streams of views", "streams that reuse a buffer"];
+
 function drawPlan(dice) {
   const compression = dice.maybe(40, () => ({
     windowBits: dice.pick(15, 15, 15, 8, 9, 12),
@@ -36,9 +38,9 @@ function drawPlan(dice) {
   }));
   return {
     role: dice.pick("client", "server"),
-    socket: dice.pick("conn", "conn", "conn", "tls", "streams", "streams of views"),
+    socket: dice.pick("conn", "conn", "conn", "conn", "tls", ...STREAM_SOCKETS),
     compression,
-    ending: dice.pick(...ENDINGS),
+    ending: compression && dice.chance(10) ? "bad block" : dice.pick(...ENDINGS),
     autoPong: dice.chance(60),
     controlFrames: dice.chance(50),
     scribbles: dice.chance(25),
@@ -128,17 +130,6 @@ for (const [name, reader] of Object.entries(READERS)) {
   differential(name, (run) => playConnection(run, reader));
 }
 
-const anyReader = (run) => playConnection(run, run.dice.pick(...Object.values(READERS)));
-
-differential("a socket that reuses its buffer", anyReader, () => ({
-  socket: "streams that reuse a buffer",
-}));
-
-differential("a bad block after good ones", anyReader, (dice) => ({
-  compression: { windowBits: 15, takeover: dice.chance(50) },
-  ending: "bad block",
-}));
-
 for (const [name, read] of Object.entries(STREAM_READERS)) {
   differential(`FrameDecoderStream by ${name}`, async (run) => {
     const { model, record, line, socket, plan: { role } } = run;
@@ -150,7 +141,11 @@ for (const [name, read] of Object.entries(STREAM_READERS)) {
     await run.lateStart();
     record.finish(await errorOf(read(chunks, run)), { parts: true, controls: true });
     run.checkInput();
-  }, (dice) => ({ compression: null, socket: dice.pick("streams", "streams of views") }));
+  }, (dice) => ({
+    compression: null,
+    ending: dice.pick(...ENDINGS),
+    socket: dice.pick("streams", "streams of views"),
+  }));
 }
 
 async function playStandard({ open, line, model, record }) {
