@@ -50,6 +50,17 @@ for (const [name, read] of Object.entries(READERS)) {
   );
 }
 
+virtualTest("our close waits for recv with a small buffer", async (clock) => {
+  using link = await virtualPair(clock, { closeTimeout: 1000 });
+  const buffer = new Uint8Array(1000);
+  let received = 0;
+  link.ws.close();
+  const sending = link.peer.write(many(30, 60_000), BYE).catch(() => {});
+  for (let meta; (meta = await link.ws.recv(buffer)); await sleep(50)) received += meta.len;
+  await sending;
+  assertEquals(received, 30 * 60_000 + 2);
+});
+
 virtualTest("the time that a sink computes for is not the peer's", async (clock) => {
   using link = await virtualPair(clock);
   let received = 0;
