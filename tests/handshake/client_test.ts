@@ -15,6 +15,7 @@ import {
   acceptKey,
   CA,
   latin1,
+  pair,
   scriptedServer,
   socketPair,
   switching,
@@ -405,4 +406,13 @@ Deno.test("a wrong option is a TypeError that names it", async () => {
       [{ tls: { cert: CA.caCerts[0], key: "client.key" } }, "tls.key is not PEM text"],
     ]
   ) await assertRejects(() => connect(`wss://127.0.0.1:${closedPort()}`, options), TypeError, name);
+});
+
+Deno.test("cookies are joined by a semicolon, and other values by a comma", async () => {
+  const fields = [["Cookie", "a=1"], ["X-List", "x"], ["Cookie", "b=2, 3"], ["X-List", "y"]];
+  for (const headers of [fields, new Headers(fields)]) {
+    using open = await pair({ headers });
+    assertStringIncludes(open.head, "\r\nCookie: a=1; b=2, 3\r\n");
+    assertStringIncludes(open.head, "\r\nX-List: x, y\r\n");
+  }
 });

@@ -159,3 +159,44 @@ Deno.test("CONNECT carries the User-Agent, and no other header of the request", 
     "CONNECT localhost:80 HTTP/1.1\r\nHost: localhost:80\r\nUser-Agent: mine\r\n\r\n",
   );
 });
+
+Deno.test("a URL without a port means its scheme's, and a string curl's", async () => {
+  const ports = [], dial = ({ port }) => (ports.push(port), Promise.reject(new Error("no")));
+  for (const text of ["http://p:80", "http://p", "https://p", "https://p:8443", "socks5://p"]) {
+    for (const proxy of [new URL(text), text]) {
+      await assertFails(connect("ws://localhost/", { proxy, dial }), "connect");
+    }
+  }
+  assertEquals(ports, [80, 80, 80, 1080, 443, 443, 8443, 8443, 1080, 1080]);
+});
+
+Deno.test("a wrong route is refused before anything is dialled", async () => {
+  for (
+    const [options, Class, message] of [
+      [{ proxy: "http://me:12/ss@host" }, TypeError, "percent-encode / as %2F"],
+      [{ proxy: "me:a#b@host" }, TypeError, "percent-encode"],
+      [{ proxyTls: { caCerts: ["ca.pem"] } }, TypeError, "proxyTls.caCerts[0]"],
+      [{ proxyHeaders: { "Content-Length": "1" } }, TypeError, "header of proxyHeaders"],
+      [{ proxyHeaders: { a: "b\r\nc: d" } }, TypeError, "line break"],
+      [{ connectTo: "host:80" }, TypeError, "not { hostname, port }"],
+      [{ connectTo: { port: 80 } }, TypeError, "connectTo.hostname"],
+      [{ connectTo: { hostname: "host:80" } }, TypeError, "without a port"],
+      [{ connectTo: { hostname: "a\r\nb" } }, TypeError, "connectTo.hostname"],
+      [{ connectTo: { hostname: "host", port: 0 } }, RangeError, "connectTo.port"],
+    ]
+  ) {
+    const dial = () => Promise.reject(new Error("dialled"));
+    await assertRejects(() => connect("ws://localhost/", { ...options, dial }), Class, message);
+  }
+});
+
+Deno.test("CONNECT names connectTo's address, and proxyHeaders replace its defaults", async () => {
+  await using proxy = scriptedServer((peer) => peer.head().finally(() => peer.close()));
+  const proxyHeaders = { "User-Agent": "", x_team: "7" }, connectTo = { hostname: "[::1]" };
+  const opening = connect("ws://localhost/", { proxy: proxy.host, proxyHeaders, connectTo });
+  await assertFails(opening, "connect");
+  assertEquals(
+    await proxy.results[0],
+    "CONNECT [::1]:80 HTTP/1.1\r\nHost: [::1]:80\r\nx_team: 7\r\n\r\n",
+  );
+});
