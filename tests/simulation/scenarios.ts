@@ -75,7 +75,8 @@ export async function playProgram(world, plan, links) {
   checkCloseIsBounded(check, link, program, slack);
   checkHangUp(check, link, program, slack);
   checkPings(check, link, program, slack);
-  checkIdle(check, link, openUntil, slack);
+  // An abort replaces the error that would show it.
+  if (program.abortedAt === Infinity) checkIdle(check, link, openUntil, slack);
   checkKeepAlive(check, link, Math.min(openUntil, idleDue(link, slack).earliest), slack);
   checkLeaving(check, link, program, slack);
 }

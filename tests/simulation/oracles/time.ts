@@ -101,7 +101,7 @@ export function checkPings(check, link, program, slack) {
   for (const { from, to, ok, error } of program.sending.pings) {
     check(to - from <= timeout + slack, `rule 5: the ping of ${from} ms outlasted its timeout`);
     if (ok) check(link.peer.plan.pongs === "right", "a ping resolved without its PONG");
-    else if (error?.kind === "timeout" && error !== link.outcome.error) {
+    else if (/ping timed out/.test(error?.message)) {
       check(to - from >= timeout - slack, `rule 5: the ping of ${from} ms timed out early`);
     }
   }
