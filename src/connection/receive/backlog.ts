@@ -20,7 +20,7 @@ export class Backlog {
   #pieces = 0;
   #payload = 0;
   #withData = 0;
-  /** What the batches before `current` have left: a count of their pieces, and an open message. */
+  /** What the batches before `current` have left: a count of what was taken, and an open message. */
   #passed = 0;
   #midMessage = false;
   /** The latest read, until something comes to depend on it for good. */
@@ -40,9 +40,9 @@ export class Backlog {
     return this.#withData > 0 || this.current.hasData;
   }
 
-  /** A count that changes with each piece that a reader takes. */
+  /** A count that changes with each piece, and each byte, that a reader takes. */
   get taken(): number {
-    return this.#passed - this.current.length;
+    return this.#passed - this.current.length - this.current.payload;
   }
 
   /** Whether the reader has taken part of a message. */
@@ -81,7 +81,7 @@ export class Backlog {
     const { current } = this;
     if (current.kept) this.#pin(current);
     this.#midMessage = this.midMessage;
-    this.#passed += batch.length - current.length;
+    this.#passed += batch.length + batch.payload - current.length - current.payload;
     this.current = batch;
   }
 
