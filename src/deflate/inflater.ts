@@ -38,7 +38,7 @@ export class Inflater implements BatchSource {
       if (this.#input === null) return batch;
     }
     if (this.#input!.transferred) throw transferred();
-    const batch = new Batch(output);
+    const batch = new Batch(output, Math.min(this.#input!.length + 1, ENOUGH.steps));
     for (let steps = 0; steps < ENOUGH.steps && batch.payload < ENOUGH.bytes; steps++) {
       if (this.#error === null && this.#hasInput) this.#step(batch);
     }

@@ -25,6 +25,7 @@ export class Batch {
   readonly #buffer: ArrayBuffer;
   readonly #base: number;
   readonly #size: number;
+  #count = 0;
   #at = 0;
   #payload = 0;
   /** The flags of all pieces, and where the last that is data ends in the table. */
@@ -41,8 +42,9 @@ export class Batch {
   /** Whether the last data that was taken leaves its message unfinished; null before any. */
   midMessage: boolean | null = null;
 
-  constructor(bytes: Uint8Array, compressed = false) {
-    this.#table = { bytes, metas: [], starts: [] };
+  /** `expected` is a guess at the number of pieces, since a table is slow to grow. */
+  constructor(bytes: Uint8Array, expected = 1, compressed = false) {
+    this.#table = { bytes, metas: new Array(expected), starts: new Array(expected) };
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
     this.#size = bytes.length;
@@ -62,7 +64,7 @@ export class Batch {
 
   /** How many pieces are left, and their bytes. */
   get length(): number {
-    return this.#table.metas.length - this.#at;
+    return this.#count - this.#at;
   }
 
   get payload(): number {
@@ -155,11 +157,12 @@ export class Batch {
   // For the steps that make batches. An index counts from the cursor.
 
   add(meta: FrameMeta, start: number): void {
-    const count = this.#table.metas.push(meta);
-    this.#table.starts.push(start);
+    const { metas, starts } = this.#table, index = this.#count++;
+    metas[index] = meta;
+    starts[index] = start;
     this.#payload += meta.len;
     this.#flags |= meta.flags;
-    if (meta.flags & DATA) this.#dataEnd = count;
+    if (meta.flags & DATA) this.#dataEnd = index + 1;
   }
 
   metaAt(index: number): FrameMeta {
@@ -173,30 +176,31 @@ export class Batch {
 
   /** What a look at all pieces at once says of one piece's text. */
   kindAt(index: number): number {
-    if (this.#table.metas.length === 1) return UNKNOWN;
-    return (this.#kinds ??= textKinds(this.#table))[this.#at + index];
+    if (this.#count === 1) return UNKNOWN;
+    return (this.#kinds ??= textKinds(this.#table, this.#count))[this.#at + index];
   }
 
   /** Unmasks each piece in place, by the key at its index. */
   unmask(keys: Int32Array): void {
-    unmaskAll(this.#table, keys);
+    unmaskAll(this.#table, this.#count, keys);
   }
 
   /** Drops the pieces from `index` on. `shortened` describes a start of the first that stays. */
   cut(index: number, shortened: FrameMeta | null): void {
-    index += this.#at;
-    const { metas, starts } = this.#table, [start] = starts.splice(index);
-    for (const { len } of metas.splice(index)) this.#payload -= len;
-    this.#dataEnd = index;
+    const { metas, starts } = this.#table, end = this.#dataEnd = this.#at + index;
+    while (this.#count > end) this.#payload -= metas[--this.#count].len;
     this.#kinds = null;
-    if (shortened !== null) this.add(shortened, start);
+    if (shortened !== null) this.add(shortened, starts[end]);
   }
 
   /** The pieces that are left, in a buffer of their own with at least `capacity` bytes. */
   copy(capacity = 0): Batch {
     const { bytes, starts } = this.#table, start = starts[this.#at] ?? 0, { span } = this;
     const fits = span >= capacity;
-    const copy = new Batch(fits ? copyOf(bytes.subarray(start, start + span)) : allocate(capacity));
+    const copy = new Batch(
+      fits ? copyOf(bytes.subarray(start, start + span)) : allocate(capacity),
+      this.length,
+    );
     if (fits) copy.#addAll(this, -start);
     else copy.append(this);
     return copy;
@@ -213,11 +217,11 @@ export class Batch {
 
   #addAll(other: Batch, shift: number): void {
     const { metas, starts } = other.#table;
-    for (let i = other.#at; i < metas.length; i++) this.add(metas[i], starts[i] + shift);
+    for (let i = other.#at; i < other.#count; i++) this.add(metas[i], starts[i] + shift);
   }
 
   #end(): number {
-    const { metas, starts } = this.#table, last = metas.length - 1;
+    const { metas, starts } = this.#table, last = this.#count - 1;
     return last < 0 ? 0 : starts[last] + metas[last].len;
   }
 }

@@ -41,6 +41,7 @@ export class FrameDecoder implements BatchSource {
   #end = 0;
   #inPayload = false;
   #offset = 0;
+  #lastCount = 1;
   #control: Uint8Array | null = null;
   #error: unknown = null;
 
@@ -95,7 +96,8 @@ export class FrameDecoder implements BatchSource {
     if (!this.#findPiece()) return this.#releaseInput();
     if (header.flags & CONTROL) return this.#takeControl();
 
-    const batch = new Batch(this.#input, header.compressed), stop = this.#at + MAX_SPAN;
+    const batch = new Batch(this.#input, this.#lastCount, header.compressed);
+    const stop = this.#at + MAX_SPAN;
     try {
       for (let count = 0; count < MAX_PIECES && this.#at < stop && this.#findPiece(); count++) {
         if (header.flags & CONTROL || header.compressed !== batch.compressed) break;
@@ -108,7 +110,7 @@ export class FrameDecoder implements BatchSource {
       this.#error = error;
     }
     if (this.#options.role === "server") batch.unmask(keys);
-    this.dataBytes += batch.payload + batch.length;
+    this.dataBytes += batch.payload + (this.#lastCount = batch.length);
     return batch;
   }
 

@@ -1,7 +1,7 @@
 // Most traffic is many short frames to a read. Taking one to a kernel or to a TextDecoder costs
 // about as much as taking a dozen, so neighbours go together, as a run.
 
-import { BLOCK_SIZE, type Kernels, kernels } from "./kernels.ts";
+import { BLOCK_SIZE, kernels } from "./kernels.ts";
 import { mask } from "./mask.ts";
 import { type FrameMeta, TEXT } from "./meta.ts";
 import { decodeText } from "./text.ts";
@@ -19,10 +19,10 @@ export const UNKNOWN = 0, ASCII = 2;
 /** A slice of a string keeps all of it alive, so runs for decoding are shorter. */
 const MAX_DECODED = 8192;
 
-export function unmaskAll(table: Table, keys: Int32Array): void {
+export function unmaskAll(table: Table, count: number, keys: Int32Array): void {
   const { bytes, metas, starts } = table, simd = kernels();
-  for (let i = 0; i < metas.length;) {
-    const base = starts[i], end = loadRun(table, i, simd);
+  for (let i = 0; i < count;) {
+    const base = starts[i], end = loadRun(table, i, count);
     if (end === i) {
       const piece = bytes.subarray(base, base + metas[i].len);
       mask(piece, piece, 0, keys[i++]);
@@ -34,10 +34,10 @@ export function unmaskAll(table: Table, keys: Int32Array): void {
 }
 
 /** The kind of each piece. One that is binary, in no run, or not valid on its own is `UNKNOWN`. */
-export function textKinds(table: Table): number[] {
-  const { metas, starts } = table, simd = kernels(), kinds = new Array<number>(metas.length);
-  for (let i = 0; i < metas.length;) {
-    const base = starts[i], end = metas[i].flags & TEXT ? loadRun(table, i, simd) : i;
+export function textKinds(table: Table, count: number): number[] {
+  const { metas, starts } = table, simd = kernels(), kinds = new Array<number>(count);
+  for (let i = 0; i < count;) {
+    const base = starts[i], end = metas[i].flags & TEXT ? loadRun(table, i, count) : i;
     if (end === i) kinds[i++] = UNKNOWN;
     for (; i < end; i++) {
       const { flags, len } = metas[i];
@@ -56,10 +56,10 @@ export function decodeRun(bytes: Uint8Array, start: number, least: number, most:
 }
 
 /** Copies pieces to the block, if two or more fit. Returns the index after the last that it did. */
-function loadRun({ bytes, metas, starts }: Table, first: number, simd: Kernels | null): number {
-  const limit = starts[first] + BLOCK_SIZE;
+function loadRun({ bytes, metas, starts }: Table, first: number, count: number): number {
+  const limit = starts[first] + BLOCK_SIZE, simd = kernels();
   let end = first;
-  while (end < metas.length && starts[end] + metas[end].len <= limit) end++;
+  while (end < count && starts[end] + metas[end].len <= limit) end++;
   if (simd === null || end - first < 2) return first;
   simd.block.set(bytes.subarray(starts[first], starts[end - 1] + metas[end - 1].len));
   return end;

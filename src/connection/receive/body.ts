@@ -27,22 +27,22 @@ export interface BodyOwner {
   bodyChanged(): void;
 }
 
+type Legacy = { __defineGetter__(name: string, getter: () => unknown): void };
+
 /** The program's side of a `Body`. */
 export class Message implements StreamedMessage {
   declare readonly body: ReadableStream<Bytes>;
   readonly #body: Body;
 
-  /** `body` is an own property, so that spreading a message copies it. */
-  static readonly #BODY = {
-    enumerable: true,
-    get(this: Message): ReadableStream<Bytes> {
-      return this.#body.stream;
-    },
-  };
-
   constructor(readonly type: "text" | "binary", readonly length: number | null, body: Body) {
     this.#body = body;
-    Object.freeze(Object.defineProperty(this, "body", Message.#BODY));
+    // An own property, so that spreading a message copies it. `defineProperty` takes twice as long.
+    (this as unknown as Legacy).__defineGetter__("body", this.#stream);
+    Object.freeze(this);
+  }
+
+  #stream(): ReadableStream<Bytes> {
+    return this.#body.stream;
   }
 
   text(): Promise<string> {
