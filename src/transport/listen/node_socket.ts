@@ -5,6 +5,7 @@ import type net from "node:net";
 import type { Duplex } from "node:stream";
 import { checkBytes, typeName } from "../../internal/check.ts";
 import { encodeLatin1 } from "../../internal/latin1.ts";
+import { hasNodeTls } from "../deno_node_tls.ts";
 import { type Carrier, NodeConn, onRead, type Valve } from "../node_conn.ts";
 
 interface Handle {
@@ -18,7 +19,9 @@ interface Handle {
 export function adoptSocket(socket: net.Socket, first: Uint8Array[], carrier?: Carrier): NodeConn {
   const handle = (socket as { _handle?: Handle })._handle;
   const conn = new NodeConn(socket, valveOf(handle) ?? socket, carrier);
-  if (handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
+  // An older Deno has only a stub of that method.
+  const direct = typeof Deno === "undefined" || hasNodeTls();
+  if (direct && handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
   for (const bytes of first) conn.receive(bytes);
   conn.takeBuffered();
   return conn;
