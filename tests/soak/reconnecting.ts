@@ -17,7 +17,7 @@ const KINDS = [
   ["refused", /^connect: .*refused/],
   ["unavailable", /^handshake: .*503/],
   ["unanswered", /^timeout: .*timed out after 10 ms/, { openTimeout: 10 }],
-  ["cut", /^closed: .*(inside|in the middle of|into) a/],
+  ["cut", /^closed: .*inside a frame/],
 ];
 
 async function answerTicks(ws) {
