@@ -22,7 +22,8 @@ const dial = typeof Deno === "undefined" ? createNodeDial({ dns, fs, net, tls })
  * await ws.close();
  * ```
  */
-export const nodeDial: Dial = async (target) => exposeMembers(await dial(target) as Closable);
+export const nodeDial: Dial = async (target): Promise<Socket> =>
+  exposeMembers(await dial(target) as Closable);
 
 type Closable = Socket & { close(): void };
 
