@@ -7,13 +7,18 @@ import net from "node:net";
 import { pipeline } from "node:stream";
 import { pathToFileURL } from "node:url";
 import config from "../../deno.json" with { type: "json" };
+import { connectProxy } from "../open/networks.ts";
 import { CA, pem } from "../support/peer.ts";
 import { installTarball } from "../support/runtimes.ts";
 import { portableServer } from "../support/servers.ts";
 import { output, projectPath, tempDir } from "../support/util.ts";
 
 const SIZE = 8_000_000;
-const OLD_DENO = { selfSigned: /needs Deno 2\.8/, insecure: /tls\.insecure needs Deno 2\.8/ };
+const OLD_DENO = {
+  selfSigned: /needs Deno 2\.8/,
+  insecure: /tls\.insecure needs Deno 2\.8/,
+  tlsInTls: /https: proxy needs Deno 2\.8/,
+};
 
 /** Each npm package, and the features that it must refuse by name. All others must work. */
 const VERSIONS = {
@@ -71,11 +76,13 @@ for (const [specifier, refused] of Object.entries(VERSIONS)) {
     await using plain = await portableServer(SIZE), secure = await portableServer(SIZE, true);
     await using selfSigned = await portableServer(SIZE, { cert: self, key: pem("self.key") });
     await using _unix = await relay(unixSocket, plain.port);
+    await using proxy = await connectProxy({ tls: true });
     const setup = JSON.stringify({
       size: SIZE,
       plain: plain.url,
       secure: secure.url,
       selfSigned: `wss://localhost:${selfSigned.port}/`,
+      proxy: proxy.url,
       unixSocket,
       self,
       ...CA,

@@ -9,7 +9,9 @@ import { permessageDeflate } from "@wsmeta/ws/deflate";
 import { acceptUpgrade, nodeDial } from "@wsmeta/ws/node";
 import { portableJob } from "./portable_job.js";
 
-const { size, plain, secure, selfSigned, unixSocket, caCerts, self } = JSON.parse(process.argv[2]);
+const { size, plain, secure, selfSigned, proxy, unixSocket, caCerts, self } = JSON.parse(
+  process.argv[2],
+);
 const job = (url, options) => portableJob(wsmeta, url, size, { dial: nodeDial, ...options });
 
 async function sharePort() {
@@ -35,6 +37,13 @@ const FEATURES = {
   wss: () => job(secure, { tls: { caCerts } }),
   compression: () => job(secure, { tls: { caCerts }, compression: permessageDeflate() }),
   unixSocket: () => job("ws://localhost/", { unixSocket }),
+  connectTo: () =>
+    job("wss://localhost/", {
+      tls: { caCerts },
+      connectTo: { hostname: "127.0.0.1", port: Number(new URL(secure).port) },
+    }),
+  httpsProxy: () => job(plain, { proxy, proxyTls: { caCerts } }),
+  tlsInTls: () => job(secure, { proxy, proxyTls: { caCerts }, tls: { caCerts } }),
   defaultDial: () => job(plain, { dial: undefined }),
   selfSigned: () => job(selfSigned, { tls: { caCerts: [self] } }),
   insecure: () => job(selfSigned, { tls: { insecure: true } }),
