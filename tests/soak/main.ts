@@ -3,10 +3,17 @@
 
 import { manyConnections } from "./connections.ts";
 import { floods } from "./floods.ts";
+import { reconnecting } from "./reconnecting.ts";
 import { largeRoom } from "./room.ts";
 import { scaling } from "./scaling.ts";
 
-const PARTS = { connections: manyConnections, room: largeRoom, floods, scaling };
+const PARTS = {
+  connections: manyConnections,
+  room: largeRoom,
+  reconnect: reconnecting,
+  floods,
+  scaling,
+};
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
 if (unknown !== undefined) {
