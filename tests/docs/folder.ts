@@ -20,7 +20,7 @@ export function section(path, title) {
 
 export async function userFolder() {
   const directory = await tempDir(), cwd = directory.path;
-  // What `deno link` writes. That command itself would also ask JSR about @std.
+  // What `deno link` writes.
   const config = { links: [projectPath("")], lock: false };
   await Deno.writeTextFile(`${cwd}/deno.json`, JSON.stringify(config));
   let count = 0;
@@ -31,17 +31,17 @@ export async function userFolder() {
     Deno.writeTextFileSync(`${cwd}/${name}`, code.replaceAll("8080", port));
     return name;
   }
-  const command = (code, port) => ["run", "-q", "-NRW", save(code, port)];
+  const command = (code, port, ...flags) => ["run", "-q", "-NRW", ...flags, save(code, port)];
 
   return {
     ...directory,
     save,
     run: (code, port) => run(Deno.execPath(), command(code, port), { cwd }),
-    start: (code, port) => start(Deno.execPath(), command(code, port), { cwd }),
+    start: (...program) => start(Deno.execPath(), command(...program), { cwd }),
     /** Starts the echo server by the command that `text` gives for it. */
-    async listen(text, from = cwd) {
+    async listen(text) {
       const args = /^deno (run .*--listen [^#\n]*)/m.exec(text)[1].trim().replace("8080", "0");
-      const server = start(Deno.execPath(), args.split(" "), { cwd: from });
+      const server = start(Deno.execPath(), args.split(" "), { cwd });
       return { ...server, port: new URL(await server.printed(/wss?:\S+\//)).port };
     },
   };

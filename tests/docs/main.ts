@@ -1,6 +1,6 @@
 // `deno task test:docs`: runs the examples in the JSDoc and docs/. In them, example.com is this
-// npm ws server on loopback, which sends two messages, echoes, and closes. The README, the tutorial
-// and the recipes need servers of their own, and have their tests beside this file.
+// npm ws server on loopback, which sends two messages, echoes, and closes. The README, the tutorial,
+// the recipes and the page on servers need servers of their own, and have their own tests.
 
 import { echo, wsServer } from "../support/servers.ts";
 import { IMPORT_MAP, plainEnv, projectPath, tempDir } from "../support/util.ts";
@@ -20,7 +20,7 @@ const permissions = [
   "-E",
 ];
 const pages = [...Deno.readDirSync(projectPath("docs"))].map(({ name }) => `docs/${name}`)
-  .filter((path) => path.endsWith(".md") && !/tutorial|recipes/.test(path));
+  .filter((path) => path.endsWith(".md") && !/tutorial|recipes|server/.test(path));
 const files = ["mod.ts", "src/", ...pages];
 const { code } = await new Deno.Command(Deno.execPath(), {
   args: [

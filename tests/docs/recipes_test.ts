@@ -1,9 +1,9 @@
-import { assertEquals, assertLess, assertMatch } from "@std/assert";
+import { assertEquals, assertMatch } from "@std/assert";
 import { readdirSync } from "node:fs";
 import { buildSchema } from "npm:graphql@17.1.0";
 import { makeServer } from "npm:graphql-ws@6.4.3";
 import { connect } from "../../mod.ts";
-import { header, Op, pattern } from "../support/frames.ts";
+import { header, Op, pattern, utf8 } from "../support/frames.ts";
 import { pem } from "../support/peer.ts";
 import { closedPort, graphqlServer, wsServer } from "../support/servers.ts";
 import { assertFails, drain } from "../support/util.ts";
@@ -11,7 +11,7 @@ import { blocks, section, userFolder } from "./folder.ts";
 
 const recipe = (title) => section("docs/recipes.md", title);
 const programs = (title) => blocks(recipe(title), "ts");
-const dial = (port) => connect(`ws://127.0.0.1:${port}`, { proxy: false });
+const dial = (port, protocols) => connect(`ws://127.0.0.1:${port}`, { proxy: false, protocols });
 const success = (stdout) => ({ code: 0, stdout, stderr: "" });
 
 /** A server that calls `answer` for a connection's first message. */
@@ -70,29 +70,20 @@ Deno.test("progress shows before the frame has ended", async () => {
   assertEquals((await client.ended).code, 0);
 });
 
-Deno.test("reconnecting subscribes again after a drop, a 503 and a 1001, and ends at 1000", async () => {
+Deno.test("the feed subscribes again after a drop, a 503, a close and silence, until a 401", async () => {
+  const [recipe] = programs("Reconnect"), refusals = { 2: 503, 5: 401 };
+  assertEquals(recipe.trimEnd().split("\n").length, 10);
   let attempts = 0;
   await using folder = await userFolder();
   await using server = await answering((socket, request, tcp) => {
     socket.send(`${request} ${attempts}`);
     if (attempts === 1) tcp.end();
-    else socket.close(attempts === 3 ? 1001 : 1000);
-  }, { verifyClient: (_, done) => done(++attempts !== 2, 503) });
-  const { code, stdout, stderr } = await folder.run(programs("Reconnect")[0], server.port);
-  assertEquals([code, stdout], [0, [1, 3, 4].map((n) => `subscribe prices ${n}\n`).join("")]);
-  assertMatch(stderr, /^The connection was lost.*\n.*503.*\n$/);
-});
-
-Deno.test("reconnecting backs off to 30 s, and gives up at a 401", async () => {
-  let attempts = 0;
-  await using folder = await userFolder();
-  await using server = await wsServer(undefined, {
-    verifyClient: (_, done) => done(false, ++attempts < 9 ? 429 : 401),
-  });
-  const showDelays = `Math.random = () => 0.5;
-    const setTimeout = (resume, delay) => (console.log(delay), resume());`;
-  const { code, stdout } = await folder.run(showDelays + programs("Reconnect")[0], server.port);
-  assertEquals([code, stdout], [1, "250\n500\n1000\n2000\n4000\n8000\n15000\n15000\n"]);
+    if (attempts === 3) socket.close(1000);
+  }, { verifyClient: (_, done) => done(!(++attempts in refusals), refusals[attempts]) });
+  const hurried = recipe.replace("60_000", "1500").replace("{ onRetry", "{ minDelay: 5, onRetry");
+  const { code, stdout, stderr } = await folder.run(hurried, server.port);
+  assertEquals([code, stdout], [1, [1, 3, 4].map((n) => `subscribe prices ${n}\n`).join("")]);
+  assertMatch(stderr, /^.* lost.*\n.*503.*\n.* after 1000\n.*1500 ms.*\n.*401/);
 });
 
 Deno.test("authentication greets a known token, and refuses another", async () => {
@@ -116,35 +107,22 @@ Deno.test("a development server is trusted with its certificate, and with no oth
   assertMatch((await folder.run(code, server.port)).stderr, /WsError: .*certificate/);
 });
 
-Deno.test("a broadcast reaches those who read, and drops a client that does not", async () => {
-  const port = closedPort(), count = 500;
-  await using folder = await userFolder(), server = folder.start(programs("Broadcast")[0], port);
-  await server.printed(/listening/);
-  await using slow = await dial(port), listener = await dial(port), talker = await dial(port);
-  for (let n = 0; n < count; n++) {
-    const text = `${n}`.padEnd(60_000);
-    talker.send(text);
-    assertEquals([await talker.nextMessage(), await listener.nextMessage()], [text, text]);
-  }
-  await server.printed(/too slow/);
-  const { items, error } = await drain(slow.messages());
-  assertLess(items.length, count);
-  assertEquals(error.closeCode, 1006);
-});
-
-Deno.test("a shutdown finishes the job in hand, closes with 1001 and exits", async () => {
+Deno.test("a shutdown finishes the job in hand, closes with 1001, and waits for no half request", async () => {
   const port = closedPort();
-  await using folder = await userFolder(), server = folder.start(programs("A graceful")[0], port);
+  // A shutdown that waited for its deadline would now not end.
+  const patient = programs("A graceful")[0].replace("10_000", "Infinity");
+  await using folder = await userFolder(), server = folder.start(patient, port);
   await server.printed(/listening/);
+  using unfinished = await Deno.connect({ hostname: "127.0.0.1", port });
+  await unfinished.write(utf8("GET / HTTP/1.1\r\nHo"));
   await using idle = await dial(port), busy = await dial(port);
   await busy.send("job");
   await server.printed(/working on job/);
   server.kill("SIGTERM");
-  const farewell = { code: 1001, reason: "shutting down" };
-  assertEquals(await idle.closed, farewell);
+  assertEquals((await idle.closed).code, 1001);
   await assertFails(dial(port), "connect");
   assertEquals(await drain(busy.messages()), { items: ["done: job"], error: null });
-  assertEquals(await busy.closed, farewell);
+  assertEquals((await busy.closed).code, 1001);
   assertEquals(await server.ended, success("listening\nworking on job\n"));
 });
 
@@ -164,4 +142,43 @@ Deno.test("graphql-ws subscribes through the recipe's class, with its header", a
   await using server = await graphqlServer(graphql);
   const result = await folder.run(programs("graphql-ws")[0], server.port);
   assertEquals(result, success("{ count: 1 }\n{ count: 2 }\n"));
+});
+
+Deno.test("the server for graphql-ws serves that client, and refuses as the protocol says", async () => {
+  const port = closedPort();
+  await using folder = await userFolder();
+  await using server = folder.start(programs("A server for graphql-ws")[0], port, "-E");
+  await server.printed(/listening/);
+  for (const [protocols, code] of [[[], 4406], ["graphql-transport-ws", 4400]]) {
+    await using ws = await dial(port, protocols);
+    ws.send("not JSON");
+    assertEquals((await ws.closed).code, code);
+  }
+  const result = await folder.run(programs("graphql-ws")[0], port);
+  assertEquals(result, success("{ count: 1 }\n{ count: 2 }\n"));
+  server.kill();
+  assertEquals((await server.ended).stderr, "");
+});
+
+Deno.test("the server for graphql-ws ends the subscription of a client that is gone", async () => {
+  const port = closedPort();
+  const endless = programs("A server for graphql-ws")[0].replace(
+    /yield\*.*/,
+    `try {
+      for (;;) yield await new Promise((resolve) => setTimeout(resolve, 5, { count: 1 }));
+    } finally {
+      console.log("cancelled");
+    }`,
+  );
+  await using folder = await userFolder(), server = folder.start(endless, port, "-E");
+  await server.printed(/listening/);
+  await using ws = await dial(port, "graphql-transport-ws");
+  const ask = async (
+    message,
+  ) => (ws.send(JSON.stringify(message)), JSON.parse(await ws.nextMessage()));
+  assertEquals((await ask({ type: "connection_init" })).type, "connection_ack");
+  const payload = { query: "subscription { count }" };
+  assertEquals((await ask({ type: "subscribe", id: "1", payload })).payload.data, { count: 1 });
+  ws.abort();
+  await server.printed(/cancelled/);
 });

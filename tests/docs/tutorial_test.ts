@@ -1,5 +1,5 @@
 import { assert, assertEquals, assertMatch } from "@std/assert";
-import { projectPath } from "../support/util.ts";
+import { closedPort } from "../support/servers.ts";
 import { blocks, page, section, userFolder } from "./folder.ts";
 
 const TUTORIAL = "docs/tutorial.md";
@@ -8,16 +8,6 @@ function step(number) {
   const text = section(TUTORIAL, `${number}. `);
   return { code: blocks(text, "ts")[0], shown: blocks(text, "text")[0] };
 }
-
-Deno.test("the README's example prints what the README says", async () => {
-  const readme = page("README.md");
-  await using folder = await userFolder(), server = await folder.listen(readme, projectPath(""));
-  assertEquals(await folder.run(blocks(readme, "ts")[0], server.port), {
-    code: 0,
-    stdout: /# prints: (.*\n)/.exec(readme)[1],
-    stderr: "",
-  });
-});
 
 Deno.test("the tutorial's steps print what it shows", async () => {
   await using folder = await userFolder(), server = await folder.listen(page(TUTORIAL));
@@ -57,4 +47,11 @@ Deno.test("the tutorial's last step tells a close, a dead server and no server a
     assertEquals(stdout, "failed: connect\n");
     assertMatch(stderr, /refused/i);
   }
+});
+
+Deno.test("the tutorial's server answers its first step", async () => {
+  const port = closedPort();
+  await using folder = await userFolder(), server = folder.start(step(7).code, port);
+  await server.printed(/listening/);
+  assertEquals((await folder.run(step(1).code, port)).stdout, "you said hello\n");
 });
