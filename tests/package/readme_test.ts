@@ -4,10 +4,9 @@ import { assert, assertEquals, assertMatch } from "@std/assert";
 import { existsSync } from "node:fs";
 import manifest from "../../deno.json" with { type: "json" };
 import { blocks } from "../docs/folder.ts";
-import { start } from "../support/child.ts";
 import { BUN } from "../support/runtimes.ts";
 import { closedPort } from "../support/servers.ts";
-import { output, sleep, tempDir } from "../support/util.ts";
+import { output, sleep, spawn, tempDir } from "../support/util.ts";
 import { emptyProject, freshClone, installing } from "./repository.ts";
 
 /** All tests would include this one. */
@@ -39,7 +38,9 @@ Deno.test("the README's commands run in the order given, and print what it says"
   for (const line of inClone) {
     const [command, comment = ""] = line.split(/ +# /), options = installing(clone);
     if (command.endsWith("&")) {
-      background.use(start("sh", ["-c", `exec ${command.slice(0, -1)}`], options));
+      const child = spawn("sh", ["-c", `exec ${command.slice(0, -1)}`], "null", options);
+      const ended = child.output();
+      background.defer(() => (child.kill(), ended));
       await untilListening(port);
     } else if (command === "deno task test") {
       assertMatch(await output("sh", ["-c", command + ONE_TEST], options), /ok \| 1 passed/);
