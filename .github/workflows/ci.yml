@@ -14,7 +14,10 @@ jobs:
     timeout-minutes: 30
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # test:released reads the released commits.
       - uses: actions/setup-node@v4
         with:
           node-version: 20
       - run: bash .ci/run
+      - run: npx -y deno@2.9.6 task test:released

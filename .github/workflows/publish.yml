@@ -12,12 +12,15 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # test:released reads the released commits.
       - uses: actions/setup-node@v4
         with:
           node-version: 20
       - name: The tag names the version in deno.json
         run: test "$GITHUB_REF_NAME" = "v$(node -p 'require("./deno.json").version')"
       - run: bash .ci/run
+      - run: npx -y deno@2.9.6 task test:released
       - run: npx -y deno@2.9.6 task test:jsr
 
   publish:
