@@ -295,3 +295,25 @@ Deno.test("messages that are assembled at the same time never share memory", asy
   assertEquals(kept, expected);
   assert(kept.every(({ buffer, length }) => buffer.byteLength === length));
 });
+
+for (const [name, read] of Object.entries(READERS)) {
+  if (!/readable|await|perform$|streams/.test(name)) continue;
+  for (const pause of [0, 5]) {
+    Deno.test(`${name}: transferring a chunk after ${pause} ms never blames the peer`, async () => {
+      using link = await pair();
+      const reading = assertRejects(
+        () =>
+          read(link.ws, async (chunk) => {
+            if (pause) await sleep(pause);
+            chunk.buffer.transfer();
+          }),
+        TypeError,
+        "chunk.slice()",
+      );
+      await link.peer.write(hex("82 01 61  82 01 62"));
+      await sleep(2 * pause);
+      await link.peer.write(hex("82 01 63"));
+      await reading;
+    });
+  }
+}

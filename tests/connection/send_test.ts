@@ -13,7 +13,7 @@ import {
 } from "../support/frames.ts";
 import { pair, wrapConn } from "../support/peer.ts";
 import { assertFails, manualStream, plateau, sleep, until } from "../support/util.ts";
-import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualTest, withVirtualClock } from "../support/virtual_clock.ts";
 import { virtualPair } from "../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG, OFFSET } = WsFlag;
@@ -78,6 +78,23 @@ Deno.test("a lone send is written at once, and a loop of them shares writes", as
   for (let i = 0; i < 1000; i++) await link.ws.send("x");
   assertEquals((await link.peer.bytes(7010)).length, 7010);
   assertLess(writes, 10);
+});
+
+Deno.test("sends behind the first of a turn leave together at its end, however it awaits", async () => {
+  const sizes = [];
+  const wrap = (conn) =>
+    wrapConn(conn, { write: (bytes) => (sizes.push(bytes.length), conn.write(bytes)) });
+  await withVirtualClock(async (clock) => {
+    using link = await virtualPair(clock, { wrap, role: "server" });
+    sizes.length = 0;
+    for (let i = 0; i < 5; i++) {
+      await link.ws.send("x");
+      for (let step = 0; step < 100; step++) await null;
+    }
+    await clock.idle();
+    await link.ws.send("x");
+    assertEquals(sizes, [3, 12, 3]);
+  });
 });
 
 virtualTest(

@@ -14,7 +14,11 @@ const ALL_TEXT =
   `${D}; server_no_context_takeover; client_no_context_takeover; server_max_window_bits=10; client_max_window_bits=11`;
 
 Deno.test("a client offers what its options say, and works on if the server declines", async () => {
-  for (const [options, offer] of [[{}, `${D}; client_max_window_bits`], [ALL, ALL_TEXT]]) {
+  for (
+    const [options, offer] of [[{}, `${D}; client_max_window_bits`], [{
+      clientMaxWindowBits: false,
+    }, D], [ALL, ALL_TEXT]]
+  ) {
     using link = await pair({ compression: permessageDeflate(options) });
     assertStringIncludes(link.head, `Sec-WebSocket-Extensions: ${offer}\r\n`);
     await link.ws.send("a".repeat(2000));
@@ -35,6 +39,7 @@ for (
     [`${D}; server_max_window_bits=09`, /wrong value/],
     [`${D}; client_max_window_bits=16`, /wrong value/],
     [`${D}; client_max_window_bits`, /no value/],
+    [`${D}; client_max_window_bits=10`, /did not offer/, { clientMaxWindowBits: false }],
     [D, /server_no_context_takeover/, { serverNoContextTakeover: true }],
     [D, /server_max_window_bits=10/, { serverMaxWindowBits: 10 }],
     [`${D}; server_max_window_bits=11`, /server_max_window_bits=10/, { serverMaxWindowBits: 10 }],

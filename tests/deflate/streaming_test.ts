@@ -7,6 +7,8 @@ import { frame, Op, pattern, text, utf8 } from "../support/frames.ts";
 import { pair } from "../support/peer.ts";
 import { assertFails, drain, until } from "../support/util.ts";
 import { seeded } from "../support/random.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 import { deflated, inflated } from "../support/zlib.ts";
 
 const { TEXT, BINARY, CONT, OFFSET } = WsFlag;
@@ -116,4 +118,60 @@ Deno.test("a peer that leaves in the middle of compression leaves no zlib handle
   } finally {
     delete base.on;
   }
+});
+
+/** Runs `body` with a hook on a method of every zlib stream. */
+async function withZlibHook(method, hook, body) {
+  const base = Object.getPrototypeOf(zlib.InflateRaw.prototype), original = base[method];
+  base[method] = function (...args) {
+    return hook(this, ...args), original.apply(this, args);
+  };
+  try {
+    await body();
+  } finally {
+    delete base[method];
+  }
+}
+
+virtualTest("a message of empty final blocks lets timers run", async (clock) => {
+  const options = { compression: permessageDeflate(), extensions: "permessage-deflate" };
+  using link = await virtualPair(clock, options);
+  const blocks = new Uint8Array(2 ** 16).map((_, i) => i % 2 ? 0 : 3);
+  let last = clock.now, worst = 0;
+  const note = () => [worst, last] = [Math.max(worst, clock.now - last), clock.now];
+  const timer = setInterval(note, 1);
+  // Each of those blocks makes zlib start afresh.
+  await withZlibHook("reset", () => clock.compute(1 / 128), async () => {
+    await link.peer.write(frame(Op.BINARY, blocks, { rsv: 4 }));
+    assertEquals(await link.ws.nextMessage(), new Uint8Array(0));
+  });
+  clearInterval(timer);
+  assertLess(200, clock.now);
+  assertLess(note()[0], 30);
+});
+
+Deno.test("connections without context takeover share zlib's state, and free it", async () => {
+  const compression = permessageDeflate({
+    serverNoContextTakeover: true,
+    clientNoContextTakeover: true,
+  });
+  const handles = [], links = [];
+  await withZlibHook(
+    "on",
+    (stream, event) => event === "error" && handles.push(stream),
+    async () => {
+      for (let i = 0; i < 20; i++) {
+        const link = await compressedPair({ role: "server", compression }), data = pattern(3000, i);
+        links.push(link);
+        await link.peer.send(Op.BINARY, deflated(data), { rsv: 4 });
+        await link.ws.send(await link.ws.nextMessage());
+        assertEquals(inflated([(await link.peer.frame()).payload]), data);
+      }
+    },
+  );
+  // The test's own calls of zlib have closed their streams.
+  const open = () => handles.filter(({ _handle }) => _handle !== null).length;
+  assertEquals(open(), 2);
+  for (const link of links) link[Symbol.dispose]();
+  assertEquals(open(), 0);
 });
