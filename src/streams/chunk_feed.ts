@@ -41,6 +41,7 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   /** The lock of our own pipe or loop, and what to call for it when there may be news. */
   #reader: ReadableStreamDefaultReader<Bytes> | null = null;
   #listener: (() => void) | null = null;
+  #watched: object | null = null;
   #disturbed = false;
   /** How the stream has ended. */
   end: Failure | "clean" | null = null;
@@ -63,12 +64,6 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   cancel(reason: unknown): void | Promise<void> {
     this.end = "clean";
     return this.origin.cancel(reason);
-  }
-
-  /** Something outside has errored the stream. */
-  errored(error: unknown): void {
-    this.end ??= { error };
-    this.wake();
   }
 
   /** Whether the runtime's lock is only left over from a pipe or a loop that is through. */
@@ -101,6 +96,21 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
     this.#disturbed = true;
   }
 
+  /** `addAbortSignal` of `node:stream` errors a stream behind its source's back. Only a lock says why. */
+  watch(): void {
+    const reader = this.#reader;
+    if (reader === null || this.#watched === reader) return;
+    (this.#watched = reader).closed.catch((error) => {
+      if (this.#reader !== reader || this.end !== null) return;
+      this.end = { error };
+      this.wake();
+    });
+  }
+
+  get #errored(): boolean {
+    return this.#controller.desiredSize === null;
+  }
+
   /** Cancels the stream for the consumer that holds it. */
   cancelHeld(reason: unknown): Promise<void> {
     return this.#reader!.cancel(reason);
@@ -121,9 +131,9 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
     this.disturb();
     if (this.end !== null) return null;
     this.#taking = true;
-    const chunk = this.origin.take(borrowed);
+    const chunk = this.#errored ? null : this.origin.take(borrowed);
     this.#taking = false;
-    if (chunk === null) this.settle();
+    if (chunk === null && this.settle() === null) this.watch();
     return chunk;
   }
 
@@ -141,7 +151,7 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
 
   /** Ends the stream if the origin has ended. Returns `end`. */
   settle(): Failure | "clean" | null {
-    const ending = this.end === null ? this.origin.ending() : null;
+    const ending = this.end === null && !this.#errored ? this.origin.ending() : null;
     // Asking may have woken us, and settled it.
     if (ending === null || this.end !== null) return this.end;
     this.end = ending;

@@ -23,6 +23,7 @@ export class ChunkPipe {
     this.#feed = feed;
     feed.hold(() => this.#wake());
     feed.disturb();
+    feed.watch();
     this.#writer = destination.getWriter();
     this.#inlet = feed.origin.inletOf?.(destination) ?? null;
     if (!preventClose) feed.origin.piped?.(destination);

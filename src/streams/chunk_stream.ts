@@ -7,10 +7,6 @@ import { ChunkPipe } from "./chunk_pipe.ts";
 /** Its name differs between versions of TypeScript. */
 type Loop = ReturnType<ReadableStream<Bytes>["values"]>;
 
-/** How `addAbortSignal` of `node:stream` errors a stream, behind the back of its source. */
-const ERROR_HOOK = Symbol.for("nodejs.webstream.controllerErrorFunction");
-type Hook = (error: unknown) => void;
-
 const NO_QUEUE = { highWaterMark: 0 };
 
 /**
@@ -23,14 +19,6 @@ export class ChunkStream extends ReadableStream<Bytes> {
   constructor(feed: ChunkFeed) {
     super(feed, NO_QUEUE);
     this.#feed = feed;
-    if (ERROR_HOOK in this) this[ERROR_HOOK] = this.#watch(this[ERROR_HOOK] as Hook);
-  }
-
-  #watch(hook: Hook): Hook {
-    return (error) => {
-      hook.call(this, error);
-      this.#feed.errored(error);
-    };
   }
 
   // @ts-ignore: the types of some runtimes make this accessor a property.

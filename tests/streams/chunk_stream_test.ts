@@ -195,6 +195,53 @@ const PROGRAMS = {
       () => stream.getReader({ mode: "byob" }),
     ].map(outcome));
   },
+  async "options with getters"(stream, log, clock) {
+    const options = new Proxy({}, { get: (_, name) => void log.push(["get", name]) });
+    await stream.pipeTo(sink(log, clock), options);
+  },
+  "a getter that throws"(stream) {
+    const options = {
+      get preventCancel() {
+        throw "no option";
+      },
+    };
+    return stream.pipeTo(new WritableStream(), options).catch((error) => ["rejected", error]);
+  },
+  "a destination that only looks like a stream"(stream) {
+    const fake = Object.create(WritableStream.prototype);
+    return stream.pipeTo(fake).catch((error) => ["rejected", show(error)]);
+  },
+  async "a pipe whose ends have both failed"(stream, log, clock) {
+    await bytes(stream.values({ preventCancel: true }));
+    const destination = sink(log, clock, { start: (controller) => controller.error("dead") });
+    await sleep(1);
+    await stream.pipeTo(destination);
+  },
+  async "return on an iterator after the end"(stream) {
+    const loop = stream.values();
+    await bytes({ [Symbol.asyncIterator]: () => ({ next: () => loop.next() }) });
+    return [
+      await outcome(() => loop.return("left")),
+      await outcome(() => stream.values().return(1)),
+    ];
+  },
+  async "return behind a call that fails"(stream) {
+    const loop = stream.values(), calls = Array.from({ length: 5 }, () => loop.next());
+    return await Promise.allSettled([...calls, loop.return("left"), loop.next()]);
+  },
+  async "each use after a loop has read to the end"(stream) {
+    const uses = [
+      () => stream.getReader().releaseLock(),
+      () => stream.cancel(),
+      () => stream.pipeTo(new WritableStream()),
+      () => new Response(stream).bytes(),
+      () => bytes(stream.pipeThrough(new TransformStream())),
+      () => Promise.all(stream.tee().map(bytes)),
+    ];
+    const results = [];
+    for (const use of uses) results.push(await bytes(stream), stream.locked, await outcome(use));
+    return results;
+  },
   async "a pipe from a cancelled stream"(stream, log, clock) {
     await stream.cancel("why");
     await stream.pipeTo(sink(log, clock));

@@ -284,3 +284,17 @@ Deno.test("arbitrary bytes give chunks or a WsError, the same at any split", asy
     { seed: 6455, numRuns: 2000 },
   );
 });
+
+Deno.test("the source's error rejects closed once the chunks before it are read", async () => {
+  const input = manualStream(), broken = new Error("the input broke");
+  const reader = input.stream.pipeThrough(new FrameDecoderStream()).getReader();
+  let outcome = "pending";
+  reader.closed.catch((error) => outcome = error);
+  input.controller.enqueue(hex("81 01 61  81 01 62"));
+  await reader.read();
+  input.controller.error(broken);
+  await sleep(5);
+  assertEquals([outcome, row((await reader.read()).value)[3]], ["pending", "b"]);
+  await sleep(5);
+  assertStrictEquals(outcome, broken);
+});
