@@ -7,13 +7,12 @@ const target = new URL("../src/frame/kernels_wasm.ts", import.meta.url);
 
 const module = (await loadWabt()).parseWat("kernels.wat", await Deno.readTextFile(source));
 module.validate();
-const rows = module.toBinary({}).buffer.join(", ").concat(",").match(/.{1,96},/g)!;
+const rows = btoa(String.fromCharCode(...module.toBinary({}).buffer)).match(/.{1,92}/g)!;
 const text = `// Generated from kernels.wat by \`deno task build:wasm\`. Do not edit.
 
-// deno-fmt-ignore
-export const KERNELS_WASM: Uint8Array<ArrayBuffer> = new Uint8Array([
-${rows.map((row: string) => `  ${row.trim()}`).join("\n")}
-]);
+/** The module, in base64. */
+export const KERNELS_WASM: string =
+${rows.map((row: string) => `  "${row}"`).join(" +\n")};
 `;
 
 if (!Deno.args.includes("--check")) {

@@ -23,9 +23,6 @@ import { createInlet, createWritable } from "./send/writable.ts";
 /** The session behind each `writable`. */
 const owners = new WeakMap<object, Session>();
 
-/** The session behind a connection, or null for a `WsConnection` that is not ours. */
-export let sessionOf: (ws: object) => Session | null;
-
 /** The public face of a session. */
 export class Connection implements WsConnection {
   readonly url: string;
@@ -40,8 +37,9 @@ export class Connection implements WsConnection {
   #writable: WritableStream<Data> | undefined;
   #messages: MessageReader | undefined;
 
-  static {
-    sessionOf = (ws) => #session in ws ? ws.#session : null;
+  /** Null for a `WsConnection` that is not ours. */
+  static sessionOf(ws: object): Session | null {
+    return #session in ws ? ws.#session : null;
   }
 
   constructor(wire: Wire, role: "client" | "server", agreement: Agreement, settings: Settings) {

@@ -1,3 +1,4 @@
+import { encodeLatin1 } from "../internal/latin1.ts";
 import { KERNELS_WASM } from "./kernels_wasm.ts";
 
 /** The functions of kernels.wat. They work on `length` bytes from `at` in `block`. */
@@ -22,7 +23,8 @@ export function kernels(): Kernels | null {
 
 function compile(): Kernels | null {
   try {
-    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(KERNELS_WASM));
+    const binary = encodeLatin1(atob(KERNELS_WASM)) as BufferSource;
+    const { exports } = new WebAssembly.Instance(new WebAssembly.Module(binary));
     const { buffer } = exports.memory as WebAssembly.Memory;
     return { ...exports, block: new Uint8Array(buffer, BLOCK_START, BLOCK_SIZE) } as Kernels;
   } catch {

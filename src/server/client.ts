@@ -1,4 +1,4 @@
-import { sessionOf } from "../connection/connection.ts";
+import { Connection } from "../connection/connection.ts";
 import type { WsConnection } from "../connection/types.ts";
 import type { RequestHead } from "../handshake/head.ts";
 import { Refusal, type ServerHandshake } from "../handshake/server.ts";
@@ -148,7 +148,7 @@ export class Client {
     this.#admission = null;
     this.#ws = ws;
     this.#host.opened(ws);
-    sessionOf(ws)!.leaveClosingTo(this.#leaving.bind(this));
+    Connection.sessionOf(ws)!.leaveClosingTo(this.#leaving.bind(this));
     const closed = this.#closed.bind(this);
     ws.closed.then(closed, closed);
     const { handler } = this.#host;
@@ -206,7 +206,7 @@ function isAbort(error: unknown, signal: AbortSignal | undefined): boolean {
 
 /** Whether `error` says that `ws` itself, and no other connection, has failed or closed. */
 function isOwnFailure(ws: WsConnection, error: unknown): boolean {
-  const { life } = sessionOf(ws)!;
+  const { life } = Connection.sessionOf(ws)!;
   if (life.maySend && life.failure === null) return false;
   return error === life.sendError() ||
     error instanceof WsError && error.kind === "closed" && error.closeCode === undefined;

@@ -1,4 +1,4 @@
-import { sessionOf } from "../connection/connection.ts";
+import { Connection } from "../connection/connection.ts";
 import type { Session } from "../connection/session.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { SharedMessage } from "../frame/shared_message.ts";
@@ -88,7 +88,7 @@ export class Room implements Iterable<WsConnection> {
   /** Makes `ws` a member, until `delete` or the end of its connection. */
   add(ws: WsConnection): this {
     const sets = membershipsOf(checkConnection("Cannot add to a room: the member", ws));
-    if (sets !== null) sets.add(this.#members.set(ws, sessionOf(ws)));
+    if (sets !== null) sets.add(this.#members.set(ws, Connection.sessionOf(ws)));
     return this;
   }
 

@@ -174,7 +174,9 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
 
   Deno.test(`in ${name}, the next address takes over from one that is silent, or refuses`, async () => {
     await using slow = await slowPort(closedPort()), secure = await wsServer(echo, { tls: true });
-    await using relay = net.createServer((socket) => pipeline(socket, net.connect(secure.port, "127.0.0.1"), socket, () => {}));
+    await using relay = net.createServer((socket) =>
+      pipeline(socket, net.connect(secure.port, "127.0.0.1"), socket, () => {})
+    );
     await once(relay.listen(slow.port, "127.0.0.3"), "listening");
     const addresses = ["127.0.0.1", "127.0.0.2", "127.0.0.3"];
     assertEquals(
