@@ -4,7 +4,7 @@ import { connect } from "../../mod.ts";
 import { start } from "../support/child.ts";
 import { Op, pattern, text } from "../support/frames.ts";
 import { CA, Peer, SERVER_CERT, upgradeRequest } from "../support/peer.ts";
-import { assertFails } from "../support/util.ts";
+import { assertFails, output, projectPath } from "../support/util.ts";
 import { bundle, RUNTIMES } from "./harness.ts";
 
 async function sharedPort(runtime, secure) {
@@ -75,3 +75,16 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     });
   }
 }
+
+Deno.test("fromWebSocket says that Bun's server socket is no WebSocket, and names serve", async () => {
+  const program = `
+    import { fromWebSocket } from ${JSON.stringify(projectPath("websocket.ts"))};
+    const open = (raw) => fromWebSocket(raw).catch(String).then(console.log).then(() => process.exit());
+    const fetch = (request, server) => void server.upgrade(request);
+    const { port } = Bun.serve({
+      hostname: "127.0.0.1", port: 0, fetch, websocket: { open, message() {} },
+    });
+    new WebSocket("ws://127.0.0.1:" + port);`;
+  const printed = await output(RUNTIMES.Bun[0], ["-e", program]);
+  assertMatch(printed, /^TypeError: .*Bun's server socket is no standard WebSocket; use serve/);
+});
