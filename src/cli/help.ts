@@ -20,7 +20,7 @@ Receiving
       --frames            Show a table of chunks instead of the data
       --json              Print one JSON line for each chunk
       --count N           Close after N messages; with 0, once all is sent
-  -f, --fail              Exit with 1 on too few messages, or a close code from 3000
+  -f, --fail              Exit with 1 on too few messages, or a code from 3000
       --wait SECONDS      Close once all is sent and nothing came for this long
   -m, --max-time SECONDS  Close after this long
 
