@@ -1,5 +1,6 @@
 import { Batch, type BatchSource } from "../frame/batch.ts";
 import { CONT, DATA, type FrameMeta, inflatedMeta } from "../frame/meta.ts";
+import { noteExpansion } from "../internal/allocate.ts";
 import { messageOf, transferred, violation } from "../internal/error.ts";
 import { InflateStream } from "./inflate_stream.ts";
 import { giveSpare, takeSpare } from "./spares.ts";
@@ -43,6 +44,7 @@ export class Inflater implements BatchSource {
       if (this.#error === null && this.#hasInput) this.#step(batch);
     }
     this.#stream?.saveOutput();
+    noteExpansion(batch.payload);
     return batch.copy();
   }
 

@@ -25,7 +25,28 @@ export function copyOf(bytes: Uint8Array): Bytes {
 }
 
 function count(size: number): void {
-  if (untilHint > 0 && (untilHint -= size) <= 0 && typeof Deno !== "undefined") {
-    if (Deno.build.os === "linux") new ArrayBuffer(LARGE_BLOCK);
-  }
+  if (untilHint > 0 && (untilHint -= size) <= 0 && inDenoOnLinux()) new ArrayBuffer(LARGE_BLOCK);
+}
+
+/** Larger than `LARGE_BLOCK` can be, so that glibc always maps it afresh and nothing touches it. */
+const WEIGHT = 40 * 1024 * 1024;
+const WEIGH_EVERY = 24 * 1024 * 1024;
+
+let untilWeight = WEIGH_EVERY;
+
+/**
+ * Notes memory that was filled with no socket to set the pace, as by inflating.
+ *
+ * V8 collects after each 64 MiB of new buffers, and frees them on another thread. Such a source can
+ * fill 64 MiB more before that thread has run. So we make V8 collect sooner, by dropping a block
+ * that it counts, and that takes no memory.
+ */
+export function noteExpansion(size: number): void {
+  if ((untilWeight -= size) > 0) return;
+  untilWeight = WEIGH_EVERY;
+  if (inDenoOnLinux()) new ArrayBuffer(WEIGHT);
+}
+
+function inDenoOnLinux(): boolean {
+  return typeof Deno !== "undefined" && Deno.build.os === "linux";
 }
