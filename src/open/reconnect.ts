@@ -194,10 +194,10 @@ class Run {
       };
       if (this.#ended) return interrupt();
       this.#interrupt = interrupt;
-      Promise.resolve(work()).then((value) => {
-        this.#interrupt = ignore;
-        resolve(value);
-      }, reject);
+      const leave = (): void => void (this.#interrupt = ignore);
+      const result = Promise.resolve(work());
+      result.then(leave, leave);
+      result.then(resolve, reject);
     });
   }
 
