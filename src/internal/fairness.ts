@@ -10,8 +10,11 @@ const LIMIT_MS = 12;
 
 /** In workerd all I/O passes the event loop, and one request must not wait for another's task. */
 const SHARED = !("WebSocketPair" in globalThis);
-/** Bun delivers channel messages without running timers, so it gets this, saved from any faking. */
-const bunImmediate = "Bun" in globalThis ? immediate() : undefined;
+/**
+ * Bun delivers channel messages without running timers, and so does Deno once some of Node's modules
+ * are loaded. They get this, saved from any faking.
+ */
+const realImmediate = "Bun" in globalThis || "Deno" in globalThis ? immediate() : undefined;
 
 const waiting = new Queue<() => void>();
 /** When the event loop last had its turn or, while `probing`, when we asked for the next. */
@@ -49,10 +52,15 @@ function immediate(): ((callback: () => void) => void) | undefined {
   return (globalThis as { setImmediate?: (callback: () => void) => void }).setImmediate;
 }
 
+/** Under fake timers, Deno goes by a channel too. */
+function trustedImmediate(): ReturnType<typeof immediate> {
+  return "Bun" in globalThis || immediate() === realImmediate ? realImmediate : undefined;
+}
+
 function probe(now: number): void {
   since = now;
   probing = true;
-  (bunImmediate ?? immediate())?.(() => {
+  (trustedImmediate() ?? immediate())?.(() => {
     if (turnRequested) return;
     probing = false;
     since = performance.now();
@@ -63,7 +71,8 @@ function probe(now: number): void {
 function requestTurn(): void {
   if (turnRequested) return;
   turnRequested = true;
-  if (bunImmediate !== undefined) return bunImmediate(resume);
+  const schedule = trustedImmediate();
+  if (schedule !== undefined) return schedule(resume);
   const { port1, port2 } = new MessageChannel();
   port1.onmessage = () => {
     port1.close();
