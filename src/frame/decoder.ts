@@ -1,12 +1,23 @@
 import { transferred, WsError } from "../internal/error.ts";
 import { Batch, type BatchSource } from "./batch.ts";
 import { checkReceivedClose } from "./close.ts";
-import { HeaderParser } from "./header.ts";
+import {
+  type HeaderRules,
+  headerSize,
+  MAX_HEADER_SIZE,
+  readFlags,
+  readKey,
+  readLength,
+  readLongLength,
+  RSV1,
+} from "./header.ts";
 import { advanceKey, mask } from "./mask.ts";
 import {
   CLOSE,
+  CONT,
   CONTROL,
   createMeta,
+  DATA,
   exactLengths,
   type FrameMeta,
   wholeFrameMeta,
@@ -29,20 +40,36 @@ const NOTHING = new Uint8Array(0);
 /** The masking keys of the batch that is being made. */
 const keys = new Int32Array(MAX_PIECES);
 
+/** A frame whose header is read, and `offset` bytes of whose payload. */
+interface Frame {
+  readonly flags: number;
+  readonly length: number;
+  /** The length, where a number cannot hold it. */
+  readonly exact: bigint | null;
+  readonly key: number;
+  /** The payload of a control frame, which is held back until it is whole. */
+  readonly control: Uint8Array | null;
+  offset: number;
+}
+
 /**
  * The one decoder: `feed` it, then call `next` until that returns null. A batch is data frames in a
  * row, as a view of the input, or one control frame. Only a header or a control frame is held back.
  */
 export class FrameDecoder implements BatchSource {
-  readonly #header: HeaderParser;
-  readonly #options: DecoderOptions;
+  readonly #rules: HeaderRules;
+  readonly #validateUtf8: boolean;
   #input: Uint8Array = NOTHING;
   #at = 0;
   #end = 0;
-  #inPayload = false;
-  #offset = 0;
+  /** The start of a header that the last input cut. */
+  #held: Uint8Array | null = null;
+  #frame: Frame | null = null;
+  /** The type of the message that awaits another fragment, or 0. */
+  #open = 0;
+  /** Whether the latest message is compressed. */
+  #compressed = false;
   #lastCount = 1;
-  #control: Uint8Array | null = null;
   #error: unknown = null;
 
   /** How many frame headers were decoded. */
@@ -52,14 +79,14 @@ export class FrameDecoder implements BatchSource {
   /** Whether a CLOSE was decoded. What follows it is ignored. */
   closed = false;
 
-  constructor(options: DecoderOptions) {
-    const { role, maxFrameSize, compression } = this.#options = options;
-    this.#header = new HeaderParser({ masked: role === "server", compression, maxFrameSize });
+  constructor({ role, validateUtf8, maxFrameSize, compression }: DecoderOptions) {
+    this.#rules = { masked: role === "server", compression, maxFrameSize };
+    this.#validateUtf8 = validateUtf8;
   }
 
   /** Whether the input so far ends inside a frame or a fragmented message. */
   get midMessage(): boolean {
-    return this.#inPayload || this.#header.started || this.#header.openType !== 0;
+    return this.#frame !== null || this.#held !== null || this.#open !== 0;
   }
 
   /** Whether all input is decoded. */
@@ -69,17 +96,16 @@ export class FrameDecoder implements BatchSource {
 
   /** Describes the data frame whose next payload byte is awaited, if its length is known. */
   awaited(): FrameMeta | null {
-    const { flags, compressed } = this.#header;
-    if (!this.#inPayload || flags & CONTROL || compressed) return null;
-    return createMeta(flags, this.#offset, this.#leftAfter(this.#offset), 0);
+    const frame = this.#frame;
+    return frame === null || frame.control || this.#compressed ? null : partMeta(frame, 0);
   }
 
   /** Describes the message whose first header has come, as far as that header does. */
   begun(): { flags: number; length: number | null } | null {
-    const { flags, compressed, length, openType } = this.#header;
-    if (openType !== 0) return { flags: openType, length: null };
-    if (!this.#inPayload || flags & CONTROL) return null;
-    return { flags, length: compressed ? null : length };
+    const frame = this.#frame;
+    if (this.#open !== 0) return { flags: this.#open, length: null };
+    if (frame === null || frame.control) return null;
+    return { flags: frame.flags, length: this.#compressed ? null : frame.length };
   }
 
   /** Sets the input. A server unmasks it in place. */
@@ -92,36 +118,40 @@ export class FrameDecoder implements BatchSource {
   next(): Batch | null {
     if (this.#error !== null) throw this.#error;
     if (!this.drained && this.#input.length === 0) throw transferred();
-    const header = this.#header;
-    if (!this.#findPiece()) return this.#releaseInput();
-    if (header.flags & CONTROL) return this.#takeControl();
+    const frame = this.drained ? null : this.#frame ??= this.#readHeader();
+    if (frame === null || this.drained && frame.length > 0) return this.#releaseInput();
 
-    const batch = new Batch(this.#input, this.#lastCount, header.compressed);
-    const stop = this.#at + MAX_SPAN;
+    const { flags, length, offset, control } = frame, start = this.#at;
+    const size = Math.min(length - offset, this.#end - start);
+    const meta = size === length ? wholeFrameMeta(flags, size) : partMeta(frame, size);
+    this.#at += size;
+    if ((frame.offset += size) === length) this.#frame = null;
+    if (control !== null) {
+      control.set(this.#input.subarray(start, this.#at), offset);
+      return this.#frame === null ? this.#controlBatch(frame, control) : this.#releaseInput();
+    }
+    const batch = new Batch(this.#input, this.#lastCount, this.#compressed);
+    batch.add(meta, start);
+    keys[0] = advanceKey(frame.key, offset % 4);
     try {
-      for (let count = 0; count < MAX_PIECES && this.#at < stop && this.#findPiece(); count++) {
-        if (header.flags & CONTROL || header.compressed !== batch.compressed) break;
-        const start = this.#at, offset = this.#offset, size = this.#advance();
-        keys[count] = advanceKey(header.key, offset % 4);
-        const whole = size === header.length;
-        batch.add(whole ? wholeFrameMeta(header.flags, size) : this.#partMeta(offset, size), start);
-      }
+      this.#addFollowing(batch, Math.min(start + MAX_SPAN, this.#end));
     } catch (error) {
       this.#error = error;
     }
-    if (this.#options.role === "server") batch.unmask(keys);
-    this.dataBytes += batch.payload + (this.#lastCount = batch.length);
+    if (this.#rules.masked) batch.unmask(keys);
+    this.frames += (this.#lastCount = batch.length) - 1;
+    this.dataBytes += batch.payload + batch.length;
     return batch;
   }
 
   /** Says where the input stops, if that is inside a frame or a message. */
   position(): string | null {
-    if (this.#inPayload) {
-      const { exactLength, length } = this.#header;
-      return `inside a frame, after ${this.#offset} of its ${exactLength ?? length} bytes`;
+    if (this.#frame !== null) {
+      const { offset, exact, length } = this.#frame;
+      return `inside a frame, after ${offset} of its ${exact ?? length} bytes`;
     }
-    if (this.#header.started) return "inside a frame header";
-    return this.#header.openType === 0 ? null : "inside a fragmented message";
+    if (this.#held !== null) return "inside a frame header";
+    return this.#open === 0 ? null : "inside a fragmented message";
   }
 
   /** The error for input that ends here, or null if this is a proper place to end. */
@@ -135,54 +165,61 @@ export class FrameDecoder implements BatchSource {
       });
   }
 
-  /** Reads a header, if one is due. Returns whether there is a piece of its frame to take. */
-  #findPiece(): boolean {
-    const header = this.#header, end = this.#end;
-    if (!this.#inPayload) {
-      const next = this.#at === end ? -1 : header.read(this.#input, this.#at, end);
-      this.#at = next === -1 ? end : next;
-      if (next === -1) return false;
-      this.#offset = 0;
-      this.#inPayload = true;
-      this.frames++;
+  /** A header that was cut is read again from its start as more of it comes. */
+  #readHeader(): Frame | null {
+    const held = this.#held, rules = this.#rules, from = this.#at;
+    const more = held && this.#input.subarray(from, from + MAX_HEADER_SIZE);
+    const input = held ? Uint8Array.of(...held, ...more!) : this.#input, at = held ? 0 : from;
+    const flags = readFlags(input[at], this.#open, rules),
+      length = readLength(input, at, flags, rules);
+    const end = length === -1 ? Infinity : at + headerSize(input[at + 1]);
+    this.#held = end > input.length ? new Uint8Array(input.subarray(at)) : null;
+    this.#at = Math.min(from + end - at - (held?.length ?? 0), this.#end);
+    if (this.#held !== null) return null;
+    this.frames++;
+    if (flags & DATA) {
+      if (this.#open === 0) this.#compressed = (input[at] & RSV1) !== 0;
+      this.#open = flags & CONT ? flags & DATA : 0;
     }
-    return this.#at < end || header.length === 0;
+    const exact = length > Number.MAX_SAFE_INTEGER ? readLongLength(input, at) : null;
+    const control = flags & CONTROL ? new Uint8Array(length) : null;
+    return {
+      flags,
+      length,
+      exact,
+      key: rules.masked ? readKey(input, end) : 0,
+      control,
+      offset: 0,
+    };
   }
 
-  /** Moves past as much of the frame's payload as is here, and says how much. */
-  #advance(): number {
-    const left = this.#header.length - this.#offset, size = Math.min(left, this.#end - this.#at);
-    this.#at += size;
-    this.#offset += size;
-    this.#inPayload = size < left;
-    return size;
+  /** Adds the data frames that follow, for as long as they are whole, and compressed or not alike. */
+  #addFollowing(batch: Batch, stop: number): void {
+    const input = this.#input, rules = this.#rules, rsv = batch.compressed ? RSV1 : 0;
+    let at = this.#at, open = this.#open;
+    for (let count = 1; count < MAX_PIECES && at < stop; count++) {
+      const first = input[at], flags = readFlags(first, open, rules);
+      const length = readLength(input, at, flags, rules);
+      if (length === -1 || flags & CONTROL || open === 0 && (first & RSV1) !== rsv) break;
+      const start = at + headerSize(input[at + 1]);
+      if (start + length > input.length) break;
+      if (rules.masked) keys[count] = readKey(input, start);
+      batch.add(wholeFrameMeta(flags, length), start);
+      open = flags & CONT ? flags & DATA : 0;
+      at = start + length;
+    }
+    this.#at = at;
+    this.#open = open;
   }
 
-  #takeControl(): Batch | null {
-    const { flags, length, key } = this.#header, start = this.#at, offset = this.#offset;
-    const payload = this.#control ??= new Uint8Array(length);
-    payload.set(this.#input.subarray(start, start + this.#advance()), offset);
-    if (this.#inPayload) return this.#releaseInput();
-    this.#control = null;
-    if (this.#options.role === "server") mask(payload, payload, 0, key);
+  #controlBatch({ flags, key }: Frame, payload: Uint8Array): Batch {
+    if (this.#rules.masked) mask(payload, payload, 0, key);
     if (flags === CLOSE) {
-      checkReceivedClose(payload, this.#options.validateUtf8);
+      checkReceivedClose(payload, this.#validateUtf8);
       this.closed = true;
       this.#releaseInput();
     }
-    return Batch.of(payload, wholeFrameMeta(flags, length));
-  }
-
-  #partMeta(offset: number, size: number): FrameMeta {
-    const { flags, exactLength } = this.#header;
-    const meta = createMeta(flags, offset, this.#leftAfter(offset + size), size);
-    if (exactLength !== null) exactLengths.set(meta, exactLength);
-    return meta;
-  }
-
-  #leftAfter(offset: number): number {
-    const { length, exactLength } = this.#header;
-    return exactLength === null ? length - offset : Number(exactLength - BigInt(offset));
+    return Batch.of(payload, wholeFrameMeta(flags, payload.length));
   }
 
   /** Lets go of the input, so that an idle connection does not keep its last buffer alive. */
@@ -190,4 +227,12 @@ export class FrameDecoder implements BatchSource {
     this.feed(NOTHING);
     return null;
   }
+}
+
+/** Describes the next `size` bytes of a frame. */
+function partMeta({ flags, length, exact, offset }: Frame, size: number): FrameMeta {
+  const left = exact === null ? length - offset - size : Number(exact - BigInt(offset + size));
+  const meta = createMeta(flags, offset, left, size);
+  if (exact !== null) exactLengths.set(meta, exact);
+  return meta;
 }

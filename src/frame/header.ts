@@ -22,107 +22,65 @@ export interface HeaderRules {
   maxFrameSize: number;
 }
 
-/** Parses headers, and refuses each at the first byte that proves it bad. Its fields are for reading. */
-export class HeaderParser {
-  readonly #rules: HeaderRules;
-  /** The start of a header that the last input cut. */
-  #held: Uint8Array | null = null;
+// These refuse a header at the first byte that proves it bad.
 
-  /** The frame's flags, as its metadata will have them. */
-  flags = 0;
-  /** The payload's length, or the nearest number. */
-  length = 0;
-  /** The payload's length where a number cannot hold it. */
-  exactLength: bigint | null = null;
-  key = 0;
-  /** The type of the message that awaits another fragment, or 0. */
-  openType = 0;
-  /** Whether the latest message is compressed. */
-  compressed = false;
+/** A frame's flags, by its first byte. `open` is the type of a message that awaits more, or 0. */
+export function readFlags(byte: number, open: number, rules: HeaderRules): number {
+  if (byte & 0x70) checkReservedBits(byte, rules);
+  const opcode = byte & OPCODE, type = opcode === 0 ? open : TYPE_OF_OPCODE[opcode];
+  const fits = type & CONTROL ? byte >= FIN : opcode === 0 || open === 0;
+  if (type === 0 || !fits) refuseType(opcode, type);
+  return byte >= FIN ? type : type | CONT;
+}
 
-  constructor(rules: HeaderRules) {
-    this.#rules = rules;
-  }
-
-  /** Whether part of a header was seen. */
-  get started(): boolean {
-    return this.#held !== null;
-  }
-
-  /** Reads on from `at`. Returns where the header ends, or -1 if the input ends first. */
-  read(input: Uint8Array, at: number, end: number): number {
-    const next = this.#held === null ? this.#parse(input, at, end) : -1;
-    return next === -1 ? this.#join(input.subarray(at, at + MAX_HEADER_SIZE), at) : next;
-  }
-
-  /** A cut header is parsed again from its start as more of it comes. */
-  #join(more: Uint8Array, at: number): number {
-    const held = this.#held ?? [], joined = Uint8Array.of(...held, ...more);
-    const size = this.#parse(joined, 0, joined.length);
-    this.#held = size === -1 ? joined : null;
-    return size === -1 ? -1 : at + size - held.length;
-  }
-
-  /** Checks as many bytes as there are. The message's state moves only with a whole header. */
-  #parse(input: Uint8Array, at: number, end: number): number {
-    const { masked, maxFrameSize } = this.#rules, first = input[at], type = this.#typeOf(first);
-    if (at + 2 > end) return -1;
-    // The mask bit is right just if this leaves it clear.
-    let length = input[at + 1] ^ (masked ? 0x80 : 0);
-    if (length > MAX_CONTROL_SIZE && (length > 127 || type & CONTROL)) {
-      refuseSize(type, length, masked);
-    }
-    const lengthEnd = at + (length < 126 ? 2 : length === 126 ? 4 : 10);
-    this.exactLength = null;
+/** The length of the frame at `at`, as the nearest number, or -1 if `input` ends before it says. */
+export function readLength(
+  input: Uint8Array,
+  at: number,
+  flags: number,
+  rules: HeaderRules,
+): number {
+  if (at + 2 > input.length) return -1;
+  // The mask bit is right just if this leaves it clear.
+  let length = input[at + 1] ^ (rules.masked ? 0x80 : 0);
+  if (length > MAX_CONTROL_SIZE) {
+    if (length > 127 || flags & CONTROL) refuseSize(flags, length, rules.masked);
     // A length in more bytes than it needs is accepted: the rule against that binds only the sender.
-    if (length === 127) length = this.#longLength(input.subarray(at + 2, lengthEnd));
-    if (lengthEnd > end) return -1;
-    if (lengthEnd === at + 4) length = input[at + 2] << 8 | input[at + 3];
-    // Control frames have a limit of their own: a small `maxFrameSize` must not refuse a CLOSE.
-    if (length > maxFrameSize && type & DATA) {
-      refuseLength(this.exactLength ?? length, maxFrameSize);
-    }
-    at = lengthEnd;
-    if (masked) {
-      if (at + 4 > end) return -1;
-      this.key = input[at++] | input[at++] << 8 | input[at++] << 16 | input[at++] << 24;
-    }
-    this.length = length;
-    this.flags = first & FIN ? type : type | CONT;
-    if (type & CONTROL) return at;
-    if (first & OPCODE) this.compressed = (first & RSV1) !== 0;
-    this.openType = first & FIN ? 0 : type;
-    return at;
+    if (length === 127) length = Number(readLongLength(input, at));
+    else length = at + 4 > input.length ? -1 : input[at + 2] << 8 | input[at + 3];
   }
+  // Control frames have a limit of their own: a small `maxFrameSize` must not refuse a CLOSE.
+  if (length > rules.maxFrameSize && flags & DATA) refuseLength(input, at, length, rules);
+  return length;
+}
 
-  /** The frame's type, by its first byte. */
-  #typeOf(byte: number): number {
-    if (byte & 0x70) this.#checkReservedBits(byte);
-    const opcode = byte & OPCODE, open = this.openType;
-    const type = opcode === 0 ? open : TYPE_OF_OPCODE[opcode];
-    const fits = type & CONTROL ? byte >= FIN : opcode === 0 || open === 0;
-    return type !== 0 && fits ? type : refuseType(opcode, type);
+/** The same for a frame with a 64-bit length, exactly. */
+export function readLongLength(input: Uint8Array, at: number): bigint {
+  if (input[at + 2] >= 0x80) {
+    throw violation("a 64-bit length has its most significant bit set, and must be under 2^63");
   }
+  if (at + 10 > input.length) return -1n;
+  return new DataView(input.buffer, input.byteOffset).getBigUint64(at + 2);
+}
 
-  #checkReservedBits(byte: number): void {
-    if (byte & 0x30 || !this.#rules.compression) {
-      const bit = byte & 0x10 ? 3 : byte & 0x20 ? 2 : 1;
-      throw violation(`reserved bit RSV${bit} is set, and no extension in use defines it`);
-    }
-    if ((byte & OPCODE) === 0 || (byte & OPCODE) >= 8) {
-      throw violation("reserved bit RSV1 is set on a frame that does not start a message");
-    }
+/** The size of a header, by its second byte. */
+export function headerSize(byte: number): number {
+  const size = byte & 0x7f;
+  return (size < 126 ? 2 : size === 126 ? 4 : 10) + (byte >> 7) * 4;
+}
+
+/** The masking key of the header that ends at `end`. */
+export function readKey(input: Uint8Array, end: number): number {
+  return input[end - 4] | input[end - 3] << 8 | input[end - 2] << 16 | input[end - 1] << 24;
+}
+
+function checkReservedBits(byte: number, { compression }: HeaderRules): void {
+  if (byte & 0x30 || !compression) {
+    const bit = byte & 0x10 ? 3 : byte & 0x20 ? 2 : 1;
+    throw violation(`reserved bit RSV${bit} is set, and no extension in use defines it`);
   }
-
-  /** The 64-bit length, if all of its bytes are there. */
-  #longLength(bytes: Uint8Array): number {
-    if (bytes[0] >= 0x80) {
-      throw violation("a 64-bit length has its most significant bit set, and must be under 2^63");
-    }
-    if (bytes.length < 8) return 0;
-    const exact = new DataView(bytes.buffer, bytes.byteOffset).getBigUint64(0);
-    if (exact > Number.MAX_SAFE_INTEGER) this.exactLength = exact;
-    return Number(exact);
+  if ((byte & OPCODE) === 0 || (byte & OPCODE) >= 8) {
+    throw violation("reserved bit RSV1 is set on a frame that does not start a message");
   }
 }
 
@@ -141,7 +99,9 @@ function refuseSize(type: number, size: number, masked: boolean): never {
   throw violation(`a ${name} carries 126 bytes or more, and control frames are limited to 125`);
 }
 
-function refuseLength(length: number | bigint, limit: number): never {
-  const message = `Cannot decode frame: it declares ${length} bytes, and maxFrameSize is ${limit}`;
+function refuseLength(input: Uint8Array, at: number, length: number, rules: HeaderRules): never {
+  const exact = Number.isSafeInteger(length) ? length : readLongLength(input, at);
+  const message =
+    `Cannot decode frame: it declares ${exact} bytes, and maxFrameSize is ${rules.maxFrameSize}`;
   throw new WsError("limit", message, { closeCode: 1009 });
 }
