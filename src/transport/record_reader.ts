@@ -1,11 +1,8 @@
-import { ignore } from "../internal/error.ts";
-import { DONE } from "../internal/promises.ts";
+import { atEndOfTurn } from "../internal/end_of_turn.ts";
 import type { ReadBuffer } from "./read_buffer.ts";
 
 /** The most that a TLS record carries (RFC 8446, section 5.1). A full one suggests more behind it. */
 const RECORD_SIZE = 16384;
-/** A read of what has arrived already is through within this many microtasks. */
-const READY_TICKS = 4;
 
 interface Source {
   read(room: Uint8Array): Promise<number | null>;
@@ -50,9 +47,11 @@ export class RecordReader {
   }
 }
 
-async function sizeIfReady(result: Promise<number | null>): Promise<number | null> {
-  let ready: number | null = null;
-  Promise.resolve(result).then((size) => ready = size, ignore);
-  for (let tick = 0; tick < READY_TICKS && ready === null; tick++) await DONE;
-  return ready;
+/** A read of what has arrived already needs no turn of the event loop. */
+function sizeIfReady(result: Promise<number | null>): Promise<number | null> {
+  return new Promise((resolve) => {
+    const turnEnded = (): void => resolve(null);
+    Promise.resolve(result).then(resolve, turnEnded);
+    atEndOfTurn({ turnEnded });
+  });
 }
