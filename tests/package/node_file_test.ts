@@ -19,9 +19,14 @@ Deno.test("the manual's way to save a message in Node holds little of it while t
   const cwd = directory.path;
   const code = blocks(page("docs/runtimes.md"), "js ignore").find((code) => /pipeline/.test(code));
   await installTarball(cwd);
+  // Sampled, since on Linux `maxRSS` starts from the size of the process that spawned this one.
   await Deno.writeTextFile(
     `${cwd}/main.mjs`,
-    code.replace(/wss:[^"]*/, server.url) + "console.log(process.resourceUsage().maxRSS * 1024);",
+    `let peak = 0;
+    const sample = () => peak = Math.max(peak, process.memoryUsage.rss());
+    setInterval(sample, 10).unref();
+    ${code.replace(/wss:[^"]*/, server.url)}
+    console.log(sample());`,
   );
   await output("mkfifo", ["file.bin"], { cwd });
   const [peak, saved] = await Promise.all([
