@@ -99,13 +99,13 @@ export class Batch {
   /** The next piece, as a chunk that is never overwritten. */
   take(): Bytes {
     this.kept = true;
-    return annotate(this.viewAt(0), this.skip());
+    return this.#chunk();
   }
 
   /** The next piece, as a chunk that lasts until its reader asks for another. */
   lend(): Bytes {
     this.lent = true;
-    return annotate(this.viewAt(0), this.skip());
+    return this.#chunk();
   }
 
   /** The next piece's bytes, to use at once or, with `keep`, for good. */
@@ -213,6 +213,11 @@ export class Batch {
     this.bytes.set(other.bytes.subarray(start, start + span), end);
     this.#addAll(other, end - start);
     return true;
+  }
+
+  #chunk(): Bytes {
+    const start = this.#base + this.#table.starts[this.#at], meta = this.skip();
+    return annotate(new Uint8Array(this.#buffer, start, meta.len), meta);
   }
 
   #addAll(other: Batch, shift: number): void {

@@ -88,8 +88,8 @@ export class Inbox {
 
   /** The batch with the reader's next piece, or null if there is none now. */
   next(): Batch | null {
+    if (this.backlog.current.length === 0 && !this.#advance()) return null;
     const batch = this.backlog.current;
-    if (batch.length === 0) return this.#advance() ? this.next() : null;
     if (batch.transferred) return this.fail(transferred());
     return this.#pacer.stops() ? null : batch;
   }

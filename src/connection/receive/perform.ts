@@ -45,15 +45,17 @@ export class Performer implements Reader {
 
   #drain(): void {
     const inbox = this.#inbox, sink = this.#sink, borrows = this.#borrows;
-    try {
-      for (let batch = inbox.next(); batch !== null; batch = inbox.next()) {
-        this.current = batch.meta;
-        const result = sink(borrows ? batch.lend() : batch.take());
+    for (let batch = inbox.next(); batch !== null; batch = inbox.next()) {
+      this.current = batch.meta;
+      // Inside a `try`, V8 annotates a chunk by a slow way.
+      const chunk = borrows ? batch.lend() : batch.take();
+      try {
+        const result = sink(chunk);
         if (result !== undefined && isThenable(result)) return this.#await(result);
-        this.current = null;
+      } catch (error) {
+        return this.#fail(error);
       }
-    } catch (error) {
-      this.#fail(error);
+      this.current = null;
     }
   }
 
