@@ -25,7 +25,7 @@ export function copyOf(bytes: Uint8Array): Bytes {
 }
 
 function count(size: number): void {
-  if (untilHint > 0 && (untilHint -= size) <= 0 && inDenoOnLinux()) new ArrayBuffer(LARGE_BLOCK);
+  if (untilHint > 0 && (untilHint -= size) <= 0 && onV8AndLinux()) new ArrayBuffer(LARGE_BLOCK);
 }
 
 /** Larger than `LARGE_BLOCK` can be, so that glibc always maps it afresh and nothing touches it. */
@@ -38,15 +38,18 @@ let untilWeight = WEIGH_EVERY;
  * Notes memory that was filled with no socket to set the pace, as by inflating.
  *
  * V8 collects after each 64 MiB of new buffers, and frees them on another thread. Such a source can
- * fill 64 MiB more before that thread has run. So we make V8 collect sooner, by dropping a block
- * that it counts, and that takes no memory.
+ * fill 64 MiB more before that thread has run. So we make Deno's V8 collect sooner, by dropping a
+ * block that it counts, and that takes no memory.
  */
 export function noteExpansion(size: number): void {
   if ((untilWeight -= size) > 0) return;
   untilWeight = WEIGH_EVERY;
-  if (inDenoOnLinux()) new ArrayBuffer(WEIGHT);
+  if (typeof Deno !== "undefined" && onV8AndLinux()) new ArrayBuffer(WEIGHT);
 }
 
-function inDenoOnLinux(): boolean {
-  return typeof Deno !== "undefined" && Deno.build.os === "linux";
+/** Deno and Node. Bun has another allocator, and workerd would count the blocks against its limit. */
+function onV8AndLinux(): boolean {
+  if (typeof Deno !== "undefined") return Deno.build.os === "linux";
+  if ("Bun" in globalThis || "WebSocketPair" in globalThis) return false;
+  return (globalThis as { process?: { platform?: string } }).process?.platform === "linux";
 }
