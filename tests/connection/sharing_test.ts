@@ -37,6 +37,20 @@ for (const [name, read] of Object.entries(READERS)) {
   );
 }
 
+virtualTest("messages that two connections join at the same time stay apart", async (clock) => {
+  using a = await virtualPair(clock), b = await virtualPair(clock);
+  // The first round leaves a buffer that the second may use again.
+  for (let round = 0; round < 2; round++) {
+    const messages = Promise.all([a.ws.nextMessage(), b.ws.nextMessage()]);
+    for (const [opcode, fin] of [[Op.TEXT, false], [Op.CONT, true]]) {
+      await a.peer.send(opcode, "aa", { fin });
+      await b.peer.send(opcode, "bb", { fin });
+      await sleep(5);
+    }
+    assertEquals(await messages, ["aaaa", "bbbb"]);
+  }
+});
+
 Deno.test("a write buffer is at most about twice what is asked for", () => {
   for (let size = 1; size < 2 ** 21; size = Math.ceil(size * 1.07)) {
     const buffer = takeBuffer(size);

@@ -175,3 +175,17 @@ Deno.test("connections without context takeover share zlib's state, and free it"
   for (const link of links) link[Symbol.dispose]();
   assertEquals(open(), 0);
 });
+
+Deno.test("a message cannot refer back into another connection's", async () => {
+  const compression = permessageDeflate({ clientNoContextTakeover: true });
+  using first = await compressedPair({ role: "server", compression });
+  using second = await compressedPair({ role: "server", compression });
+  const secret = "secret ".repeat(30_000);
+  await first.peer.send(Op.TEXT, deflated(secret), { rsv: 4 });
+  assertEquals(await first.ws.nextMessage(), secret);
+  // A final block, after which the window is filled from the history. Then a copy from 32768 back.
+  await second.peer.send(Op.TEXT, Uint8Array.of(3, 0, 0x1a, 0xbd, 0xff, 0x1f, 0), { rsv: 4 });
+  const answer = second.peer.briefs();
+  await assertFails(second.ws.nextMessage(), "protocol", /cannot be inflated/);
+  assertEquals(await answer, ["CLOSE 1002"]);
+});
