@@ -2,6 +2,7 @@ import { Batch, type BatchSource } from "../frame/batch.ts";
 import { CONT, DATA, type FrameMeta, inflatedMeta } from "../frame/meta.ts";
 import { noteExpansion } from "../internal/allocate.ts";
 import { messageOf, transferred, violation } from "../internal/error.ts";
+import { useUpBudget } from "../internal/fairness.ts";
 import { InflateStream } from "./inflate_stream.ts";
 import { giveSpare, takeSpare } from "./spares.ts";
 
@@ -9,6 +10,11 @@ import { giveSpare, takeSpare } from "./spares.ts";
 const output = new Uint8Array(65536);
 /** A batch ends after this much output or work, so that its reader and the event loop get a turn. */
 const ENOUGH = { bytes: 16384, steps: 64 };
+/**
+ * The event loop gets a turn after this much output. V8 frees no buffer while a full collection is
+ * under way, and that goes on in such turns.
+ */
+const BYTES_PER_TURN = 1024 * 1024;
 
 /** Turns a batch of compressed pieces into batches of bounded size, and passes others through. */
 export class Inflater implements BatchSource {
@@ -21,6 +27,7 @@ export class Inflater implements BatchSource {
   /** The piece in hand, and how much of it is used. */
   #piece: { bytes: Uint8Array; meta: FrameMeta; at: number } | null = null;
   #messageIsEmpty = true;
+  #untilTurn = BYTES_PER_TURN;
   #error: Error | null = null;
 
   constructor(source: BatchSource, windowBits: number, takeover: boolean) {
@@ -45,6 +52,10 @@ export class Inflater implements BatchSource {
     }
     this.#stream?.saveOutput();
     noteExpansion(batch.payload);
+    if ((this.#untilTurn -= batch.payload) <= 0) {
+      this.#untilTurn = BYTES_PER_TURN;
+      useUpBudget();
+    }
     return batch.copy();
   }
 

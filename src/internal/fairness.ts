@@ -30,6 +30,13 @@ export function overdue(now: number): boolean {
   return false;
 }
 
+/** Makes the event loop overdue, until its next turn. */
+export function useUpBudget(): void {
+  if (!SHARED) return;
+  if (!probing) probe(0);
+  since = -Infinity;
+}
+
 /** Calls back after the event loop's next turn, in order, and under fake timers too. */
 export function nextTurn(callback: () => void): void {
   if (!SHARED) return void setTimeout(callback, 0);
