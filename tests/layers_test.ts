@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
 import { readdirSync, readFileSync } from "node:fs";
 import { posix } from "node:path";

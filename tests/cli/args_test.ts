@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { likelyUrl } from "../../src/cli/spelling.ts";
 import { closedPort } from "../support/servers.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // RFC 8446, section 6.1. TLS 1.2 is used, since it does not encrypt the type of a record.
 
 import { assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Runs the real command.
 
 import { assertEquals, assertMatch } from "@std/assert";

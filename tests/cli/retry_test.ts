@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { closePayload, frame, header, hex, Op, utf8 } from "../support/frames.ts";
 import { scriptedServer, switching } from "../support/peer.ts";

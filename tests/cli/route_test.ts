@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch, assertThrows } from "@std/assert";
 import { UsageError } from "../../src/cli/args.ts";
 import { chooseConnectTo } from "../../src/cli/input/connect_to.ts";

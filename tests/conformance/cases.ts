@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Cases written from RFC 6455 and RFC 7692. A case is [name, frames, messages, end, more]:
 //   frames    what the peer sends, each [opcode, payload, options of frame()]
 //   messages  what must come back from an echo program, in order; a PONG is { pong }

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What each deadline measures, with the default times, on the virtual clock.
 
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";

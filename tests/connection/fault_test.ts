@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The sanitizers fail any of these tests that leaves a socket or a timer behind.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { concat } from "@std/bytes";
 import { once } from "node:events";

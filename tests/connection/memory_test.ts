@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { IMPORT_MAP, output, projectPath } from "../support/util.ts";
 

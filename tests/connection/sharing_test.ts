@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Connections that share a process.
 
 import { assert, assertEquals, assertLess } from "@std/assert";

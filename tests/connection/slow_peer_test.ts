@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Ends that depend on the kernel's own buffers, so on real sockets. No deadline here is short
 // enough for a busy machine to meet it by accident.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertStringIncludes, assertThrows } from "@std/assert";
 import { permessageDeflate } from "../../deflate.ts";
 import { pair } from "../support/peer.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { concat } from "@std/bytes";
 import zlib from "node:zlib";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What messages hold.
 
 import { concat } from "@std/bytes";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Draws what a peer sends: the bytes on the wire, and beside them the model of what they mean.
 
 import { concat } from "@std/bytes";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Every reader against a plain model, through the public API alone. A seed draws the role, the
 // socket, the compression, the frames, their end, the splits and the pauses.
 // SEEDS sets how many seeds each test gets, and FIRST_SEED where they start.

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The way of a conversation to a connection: where it is split, when each piece comes, and the
 // kinds of socket that it comes through.
 

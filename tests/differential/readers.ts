@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Each way to receive from a connection. `read(ws, run)` reads to the end, into `run.record`.
 // `parts` says that it gives what came of a message that is cut. `controls` says that it gives
 // control frames: always, or with the option.

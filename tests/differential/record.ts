@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What a reader was given, and its comparison with the model.
 
 import { assert, assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A pipe into a second connection, judged by what that one writes.
 
 import { assert } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A new user's folder, in which the programs of a page run as they are written there.
 
 import { assert } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task test:docs`: runs the examples in the JSDoc and docs/. In them, example.com is this
 // npm ws server on loopback, which sends two messages, echoes, and closes. The README, the tutorial,
 // the recipes and the page on servers need servers of their own, and have their own tests.

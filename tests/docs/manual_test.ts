@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
 import { Connection } from "../../src/connection/connection.ts";
 import { output } from "../support/util.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { readdirSync } from "node:fs";
 import { buildSchema } from "npm:graphql@17.1.0";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertMatch } from "@std/assert";
 import { closedPort } from "../support/servers.ts";
 import { blocks, page, section, userFolder } from "./folder.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The work that is done for a run of pieces at once, against the same work for each alone.
 
 import { assertEquals, assertLess, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert } from "@std/assert";
 import { equals } from "@std/bytes";
 import { BLOCK_SIZE, kernels } from "../../src/frame/kernels.ts";

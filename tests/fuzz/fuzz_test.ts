@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert } from "@std/assert";
 import { fuzz } from "./fuzzer.ts";
 import { TARGETS } from "./targets.ts";

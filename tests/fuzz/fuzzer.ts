@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { concat } from "@std/bytes";
 import { split } from "../support/frames.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task fuzz [seconds] [seed]`
 
 import { fuzz } from "./fuzzer.ts";

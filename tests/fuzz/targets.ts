@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The parsers that we wrote. Each target has seeds, and a `run` that turns bytes, read in pieces,
 // into an outcome. It may refuse only with its own kind of error, and the split must not matter.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { Fields } from "../../src/handshake/fields.ts";
 import { fc } from "../support/npm.ts";

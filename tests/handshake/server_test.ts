@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch, assertRejects, assertStringIncludes } from "@std/assert";
 import { Response as NodeFetchResponse } from "npm:node-fetch@3.3.2";
 import { Response as UndiciResponse } from "npm:undici@6.29.2";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { createHash } from "node:crypto";
 import { sha1 } from "../../src/handshake/sha1.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task interop`: examples/cluster, set up and run by the commands of its README.
 
 import { assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task interop`: peers from outside npm, so not part of the quick suite.
 
 import { assertEquals, assertMatch } from "@std/assert";

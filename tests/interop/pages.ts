@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task interop`: pages in Chromium.
 
 import { assertEquals } from "@std/assert";

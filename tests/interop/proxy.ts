@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task interop`: through Squid, with a password, in the clear and over TLS.
 
 import { assert, assertEquals, assertRejects } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Stands in for the functions of @std/assert that we use. See docs/contributing.md.
 // `assertEquals` and `assertStrictEquals` are in ../support/assert.ts.
 

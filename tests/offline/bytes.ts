@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Stands in for the functions of @std/bytes that we use. See docs/contributing.md.
 
 export function concat(buffers: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {

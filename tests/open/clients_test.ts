@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What an unattended client meets, on real sockets in each runtime.
 
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Servers for the tests of routes.
 
 import { once } from "node:events";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { connect } from "../../mod.ts";
 import { Peer, switching } from "../support/peer.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertRejects, assertStrictEquals } from "@std/assert";
 import { getEventListeners } from "node:events";
 import { accept, connect, reconnect, WsError } from "../../mod.ts";

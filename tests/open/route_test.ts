@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // connectTo, proxies over TLS and their headers, on real sockets in each runtime.
 
 import { assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What programs give as `tls` and `dial`, and what outdated servers offer, in each runtime.
 
 import { assertEquals, assertRejects } from "@std/assert";

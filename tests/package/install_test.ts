@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Each way to install, in a project outside this checkout.
 
 import { assertEquals, assertMatch } from "@std/assert";

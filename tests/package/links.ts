@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { existsSync, readdirSync, readFileSync } from "node:fs";
 import { dirname, join, relative } from "node:path";
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { installTarball } from "../support/runtimes.ts";
 import { projectPath, tempDir } from "../support/util.ts";

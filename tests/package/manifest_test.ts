@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import manifest from "../../deno.json" with { type: "json" };
 import npm from "../../package.json" with { type: "json" };

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { blocks, page } from "../docs/folder.ts";
 import { installTarball } from "../support/runtimes.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The README, followed word for word on a fresh clone.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // This project as a stranger gets it.
 
 import { dirname } from "node:path";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { connect } from "../../mod.ts";
 import { proxyFromEnvironment } from "../../src/proxy/choice.ts";

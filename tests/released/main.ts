@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task test:released [text...]`: runs the public tests of each released commit, with its
 // examples and its manual's programs, against today's source. Arguments choose among the files, by
 // a part of `COMMIT:PATH`.

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The released commits, and each way in which their tests are changed before they run. An edit
 // replaces `was` by `now`, so that the rest of its test still holds, or skips a test by the start of
 // its name. Add one only for an expectation that was wrong, and say why it was.

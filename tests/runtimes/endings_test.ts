@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // How each runtime's sockets end: by a reset, and by TLS's close_notify.
 
 import { assertEquals } from "@std/assert";

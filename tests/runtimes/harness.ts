@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Runs the programs of this folder in Deno, Node and Bun.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";

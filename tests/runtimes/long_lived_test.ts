@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `idleTimeout`, `keepAlive`, `remoteAddress` and `unref`, on each runtime's own sockets and timers.
 
 import { assertEquals, assertLess, assertThrows } from "@std/assert";

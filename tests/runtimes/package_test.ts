@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The package as its users get it: outside this checkout.
 
 import { assertEquals } from "@std/assert";

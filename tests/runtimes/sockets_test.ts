@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { start } from "../support/child.ts";
 import { header, Op } from "../support/frames.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { output } from "../support/util.ts";
 import { bundle, RUNTIMES } from "./harness.ts";

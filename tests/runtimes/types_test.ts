@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { installTarball } from "../support/runtimes.ts";
 import { output, projectPath, tempDir } from "../support/util.ts";
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess, assertMatch } from "@std/assert";
 import { permessageDeflate } from "../../deflate.ts";
 import { connect } from "../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task runtimes`: the oldest and the newest runtimes, from npm. They are large, so this is not
 // part of the quick suite.
 

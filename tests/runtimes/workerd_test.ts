@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { connectProxy } from "../open/networks.ts";
 import { CA, scriptedServer, switching } from "../support/peer.ts";

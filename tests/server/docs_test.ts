@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The programs of docs/server.md, as they are written there.
 
 import { assertEquals, assertLess } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Runs program.js in each runtime, and reaches it with several kinds of client.
 
 import { assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What is the same in every runtime, with Deno's sanitizers watching.
 
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";

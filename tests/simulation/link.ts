@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // One real connection, opened through the public API, with its tap and its peer.
 
 import { permessageDeflate } from "../../deflate.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task simulate [seeds] [first]`. It stops at the first fault. One seed prints its whole run.
 
 import { report, simulate } from "./simulate.ts";

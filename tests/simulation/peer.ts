@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The other end: slow, silent, chatty or gone, as its plan says. It sends nothing after its CLOSE.
 // It does not parse what it reads: the wire's log says what lies at each offset.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Draws everything about a run from its seed, as plain data.
 
 import { Dice } from "../support/dice.ts";

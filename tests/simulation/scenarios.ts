@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The two kinds of run. Each plays its plan to the end, and then asks the oracles.
 
 import {

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Runs the real connection code through the life that a seed draws for it.
 
 import { withVirtualClock } from "../support/virtual_clock.ts";

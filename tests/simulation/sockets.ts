@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The kinds of socket that a connection is given. Each is a thin layer over its tap.
 
 /** The most that one TLS record carries. */

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The socket that a connection is given. It records each call, which is all that the oracles know
 // of the connection's inside.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What was sent in one direction, and the check that what arrives is a prefix of it.
 
 import { concat } from "@std/bytes";

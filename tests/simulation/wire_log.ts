@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Reads what a connection writes, by RFC 6455 and with no code from src/.
 
 import { concat } from "@std/bytes";

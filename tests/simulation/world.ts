@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What one run shares: its clock, its trace, its faults and the promises that must settle.
 
 export class World {

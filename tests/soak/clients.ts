@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A process of the soak's clients. Each line of input names a step, and gives its argument.
 
 import { assert, assertEquals } from "@std/assert";

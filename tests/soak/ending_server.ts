@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A server that ends each connection in the way that its path names. It says its port, which may be
 // given, and answers each line with the times at which clients of /stay came.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertLess } from "@std/assert";
 import { concat } from "@std/bytes";
 import { frame, Op } from "../support/frames.ts";

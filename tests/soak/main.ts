@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // `deno task soak [part...]`: bounded load on loopback. It prints what it measures, and fails past a
 // bound.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { sleep } from "../support/util.ts";
 
 /** The bytes of live objects and buffers. */

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What the room's server and its members agree on.
 
 /** The room's message of that number: 1 KiB. */

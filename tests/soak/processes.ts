@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { startWorker } from "../support/line_worker.ts";
 import { IMPORT_MAP, output, projectPath } from "../support/util.ts";
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { getEventListeners } from "node:events";
 import { connect, reconnect } from "../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { startWorker } from "../support/line_worker.ts";
 import { upgradeRequest } from "../support/peer.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The soak's server of one room. It says its port. Each line names a step, and gives its argument.
 
 import { Room, serve } from "../../server.ts";

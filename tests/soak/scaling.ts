@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
 import { concat } from "@std/bytes";
 import { permessageDeflate } from "../../deflate.ts";

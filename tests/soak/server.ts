@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The soak's echo server. It says its port, and answers each line with its memory and its counts.
 
 import { serve } from "../../server.ts";

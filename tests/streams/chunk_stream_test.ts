@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The same programs run on a ChunkStream and on the runtime's own ReadableStream, and must see the same.
 
 import { assert, assertEquals } from "@std/assert";

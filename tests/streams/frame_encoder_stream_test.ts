@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
 import { concat } from "@std/bytes";
 import { FrameDecoderStream, FrameEncoderStream } from "../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What `@std/assert` means in the tests: the import maps lead here. Its comparisons print a diff,
 // which takes memory by the square of the values' size: gigabytes for one large message. These
 // show the first difference instead.

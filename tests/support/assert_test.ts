@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // These fail unless the import map leads `@std/assert` to assert.ts.
 
 import {

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { start } from "./child.ts";
 import { projectPath } from "./util.ts";
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { spawn, until } from "./util.ts";
 
 /** A program that runs beside the test. Disposal ends it, if it has not ended. */

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { start } from "./child.ts";
 
 export const CHROMIUM = Deno.env.get("CHROMIUM") ?? "chromium";

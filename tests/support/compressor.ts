@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A peer's side of permessage-deflate, in every shape that RFC 1951 and RFC 7692 allow. zlib alone
 // cannot refer back across a final block, so this has an encoder of its own beside it.
 

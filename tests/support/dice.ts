@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { seeded } from "./random.ts";
 
 /** Seeded draws of several shapes. */

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Frames written and read the plain way, sharing no code with src/.
 
 import { assert, assertEquals } from "@std/assert";

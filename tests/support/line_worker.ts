@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { plainEnv } from "./util.ts";
 
 /**

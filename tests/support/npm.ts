@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The pinned development packages that run inside Deno.
 
 export * as fc from "npm:fast-check@5.0.1";

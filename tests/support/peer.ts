@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A scripted peer on a real loopback socket.
 
 import { concat } from "@std/bytes";

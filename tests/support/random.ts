@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 /** A small seeded generator of whole numbers below `limit`. */
 export function seeded(seed) {
   return (limit) => {

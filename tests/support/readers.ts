@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { WsFlag, wsMeta } from "../../mod.ts";
 
 const isData = (meta) => meta.flags < WsFlag.CLOSE;

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Node, Bun and workerd, and the package built for them. The binaries come from npm.
 
 import { createRequire } from "node:module";

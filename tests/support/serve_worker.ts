@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { start } from "./child.ts";
 import { prepareWorker, WORKERD } from "./runtimes.ts";
 import { tempDir } from "./util.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Other people's servers, on loopback.
 
 import { once } from "node:events";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The other side of programs/meta_sink.js.
 
 import { assertEquals } from "@std/assert";

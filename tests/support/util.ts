@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { fileURLToPath } from "node:url";
 import { WsError, wsMeta } from "../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Time that passes only when nothing else can run, so a test of an hour takes a millisecond and
 // gives the same result on any machine. Real I/O is not waited for: use virtual_net.ts.
 

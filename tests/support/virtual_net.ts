@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // TCP in memory, on the virtual clock: bounded buffers at both ends, short writes, half-close and
 // resets. The sockets have the methods and errors of a Deno.Conn.
 

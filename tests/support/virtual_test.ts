@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The simulation is only as true as its clock and its sockets.
 
 import { assertEquals, assertRejects } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // permessage-deflate payloads, made and read with zlib's public one-shot calls.
 
 import { concat } from "@std/bytes";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { ReadBuffer } from "../../src/transport/read_buffer.ts";
 import { Op } from "../support/frames.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The same scripts run on our class and on Deno's. `sees` is what the WHATWG standard asks for, and
 // both must show it. Where Deno's departs from the standard, DEPARTURES says how.
 

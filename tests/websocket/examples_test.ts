@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
 import { connect } from "../../mod.ts";
 import { startChat } from "../support/chat.ts";

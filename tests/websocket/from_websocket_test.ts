@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";
 import { WsFlag } from "../../mod.ts";
 import { fromWebSocket } from "../../websocket.ts";

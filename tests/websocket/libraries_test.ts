@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Libraries that ask for a WebSocket class, each against its real server.
 
 import { assert, assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // One sink, in each place that has a WebSocket. Chromium is in tests/interop/.
 
 import { assertEquals } from "@std/assert";

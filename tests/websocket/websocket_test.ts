@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What our class adds to the standard. The standard itself is in differential_test.ts.
 
 import {

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { PasteSplitter } from "../../../src/cli/input/paste.ts";
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { utf8 } from "../../support/frames.ts";
 import { wsServer } from "../../support/servers.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals } from "@std/assert";
 import { concat } from "@std/bytes";
 import { hex, utf8 } from "../../support/frames.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Each place on the command line that can hold a secret, against each way of failing.
 
 import { assert, assertEquals, assertMatch } from "@std/assert";

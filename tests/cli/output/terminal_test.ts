@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The real command on a pseudo-terminal from util-linux's script(1), drawn by xterm.js.
 
 import { assertEquals, assertMatch, assertStringIncludes } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What `idleTimeout` measures, on the virtual clock.
 
 import { assertEquals, assertRejects } from "@std/assert";

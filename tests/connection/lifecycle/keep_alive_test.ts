@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // When keep-alive pings, and what it takes for life, on the virtual clock.
 
 import { assertEquals, assertRejects } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What is still queued, or still unread, when a connection ends.
 
 import { assertEquals } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
 import { Lifecycle } from "../../../src/connection/lifecycle/lifecycle.ts";
 import { TRANSITIONS } from "../../../src/connection/lifecycle/transitions.ts";

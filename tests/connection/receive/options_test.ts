@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The options of the readers of messages, and reading a streamed message whole.
 
 import { assert, assertEquals, assertRejects, assertStrictEquals, assertThrows } from "@std/assert";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A seeded property: whatever the frames, the splits, the aborts and the switches between readers,
 // the program gets the messages that were sent.
 

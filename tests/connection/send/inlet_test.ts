@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A pipe from one connection to another, which goes past the queue of `writable`.
 
 import { assertEquals, assertLess, assertRejects } from "@std/assert";

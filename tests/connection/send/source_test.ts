@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertRejects } from "@std/assert";
 import { createReadStream } from "node:fs";
 import { PassThrough, Readable } from "node:stream";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Runs each test of a room in each runtime, on each kind of listener. The room is in that runtime's
 // process, and its members' other ends are here.
 

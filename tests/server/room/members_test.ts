@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assertEquals, assertMatch } from "@std/assert";
 import { once } from "node:events";
 import { pattern } from "../../support/frames.ts";

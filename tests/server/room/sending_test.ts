@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess, assertMatch } from "@std/assert";
 import { permessageDeflate } from "../../../deflate.ts";
 import { text, utf8 } from "../../support/frames.ts";

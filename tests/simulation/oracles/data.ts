@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What must be true of the data and the outcome after a run: rules 1, 4 and 7, and the loss that
 // rule 2 forbids. Each oracle gets `check(holds, fault)`.
 

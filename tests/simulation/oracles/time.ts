@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // What must be true of the times in a run: rules 2, 3, 5 and 6, and the end of rule 7. Each oracle
 // gets `check(holds, fault)`, and judges by what the socket and the program saw.
 

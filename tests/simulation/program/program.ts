@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // A random user of one connection. It keeps a record of what it did and was told.
 
 import { Reading } from "./reading.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The program's receiving half: each way to read, at the pace of its plan.
 
 import { WsFlag, wsMeta } from "../../../mod.ts";

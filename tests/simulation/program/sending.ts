@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // The program's sending half: the steps of its plan, and its reader's answers.
 
 import { WsFlag } from "../../../mod.ts";

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 // Moves a huge frame in the way that the argument names. Prints its size and this process's peak
 // memory, which includes the scripted peers.
 

@@ -1,3 +1,4 @@
+// @ts-nocheck: tests have no types
 import { connect } from "../../../mod.ts";
 
 await using ws = await connect(Deno.args[0]);
