@@ -4,7 +4,7 @@ import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { messageOf, WsError } from "../internal/error.ts";
-import { basicAuthorization } from "../transport/address.ts";
+import { basicAuthorization } from "../internal/address.ts";
 import { type Args, UsageError } from "./args.ts";
 import { explain } from "./hints.ts";
 import { readAuthorities, readIdentity } from "./input/certificates.ts";

@@ -1,7 +1,7 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
 import { grantedVariable } from "../internal/environment.ts";
-import { bareHostname, credentialsOf, parseIp, portOf } from "../transport/address.ts";
+import { bareHostname, credentialsOf, parseIp, portOf } from "../internal/address.ts";
 
 export interface Proxy {
   scheme: keyof typeof DEFAULT_PORTS;

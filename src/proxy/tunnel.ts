@@ -5,7 +5,7 @@ import type { SpelledHeaders } from "../handshake/headers.ts";
 import { builtin } from "../internal/builtin.ts";
 import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
-import { authorityOf, basicAuthorization, parseIp } from "../transport/address.ts";
+import { authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";
 import { type Proxy, speaksHttp } from "./choice.ts";
 import type { Wire } from "../transport/wire.ts";
 

@@ -1,4 +1,4 @@
-import { tlsName } from "./address.ts";
+import { tlsName } from "../internal/address.ts";
 import { hasNodeTls, namesServer, NODE_TLS_DENO, startNodeTls } from "./deno_node_tls.ts";
 import { checkIdentity } from "./identity.ts";
 import type { Dial, Socket, TlsOptions } from "./socket.ts";

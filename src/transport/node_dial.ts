@@ -2,7 +2,7 @@ import type dns from "node:dns";
 import type fs from "node:fs";
 import type net from "node:net";
 import type tls from "node:tls";
-import { parseIp } from "./address.ts";
+import { parseIp } from "../internal/address.ts";
 import { checkIdentity } from "./identity.ts";
 import { NodeConn, onRead, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";

@@ -3,7 +3,7 @@
 import type fs from "node:fs";
 import type nodeTls from "node:tls";
 import { builtin } from "../internal/builtin.ts";
-import { parseIp, tlsName } from "./address.ts";
+import { parseIp, tlsName } from "../internal/address.ts";
 import type { TlsOptions } from "./socket.ts";
 
 type Tls = typeof nodeTls;

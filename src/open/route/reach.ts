@@ -4,7 +4,7 @@ import { HttpError } from "../../handshake/head.ts";
 import { messageOf, printable } from "../../internal/error.ts";
 import type { Proxy } from "../../proxy/choice.ts";
 import { openTunnel } from "../../proxy/tunnel.ts";
-import { authorityOf } from "../../transport/address.ts";
+import { authorityOf } from "../../internal/address.ts";
 import { type Dial, type Socket, throughStreams } from "../../transport/socket.ts";
 import type { Wire } from "../../transport/wire.ts";
 import type { Opening } from "../opening.ts";

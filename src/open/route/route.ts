@@ -4,7 +4,7 @@ import { checkHeaders, type SpelledHeaders } from "../../handshake/headers.ts";
 import type { Target } from "../../handshake/target.ts";
 import { checkInteger, typeName } from "../../internal/check.ts";
 import { parseProxy, type Proxy, proxyFromEnvironment } from "../../proxy/choice.ts";
-import { bareHostname, parseIp, portOf } from "../../transport/address.ts";
+import { bareHostname, parseIp, portOf } from "../../internal/address.ts";
 import type { Dial, TlsOptions } from "../../transport/socket.ts";
 import type { ConnectOptions } from "../options.ts";
 import { defaultDial } from "./default_dial.ts";
