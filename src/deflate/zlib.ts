@@ -1,5 +1,6 @@
 import zlib from "node:zlib";
 import { ignore } from "../internal/error.ts";
+import { zlibTakesState } from "../internal/runtime.ts";
 
 /**
  * The synchronous core under a `node:zlib` stream. The public API has either a whole buffer at a
@@ -27,8 +28,6 @@ interface Engine {
   reset(): void;
   close(): void;
 }
-
-const IN_DENO = typeof Deno !== "undefined";
 
 /** One raw zlib stream. Each run flushes, so its output ends on a byte boundary. */
 export class Zlib {
@@ -60,8 +59,7 @@ export class Zlib {
     const engine = this.#engine, handle = engine._handle, state = engine._writeState;
     const size = input.length - inputAt, room = output.length - outputAt;
     const flush = zlib.constants.Z_SYNC_FLUSH;
-    // Deno 2.8 updates the state only if it is passed, and Node aborts on an eighth argument.
-    const result = IN_DENO
+    const result = zlibTakesState()
       ? handle.writeSync(flush, input, inputAt, size, output, outputAt, room, state)
       : handle.writeSync(flush, input, inputAt, size, output, outputAt, room);
     const error = this.#error ?? engine.errored;

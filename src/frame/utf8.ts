@@ -1,4 +1,4 @@
-import { builtin } from "../internal/builtin.ts";
+import { builtin } from "../internal/runtime.ts";
 import { BLOCK_SIZE, type Kernels, kernels } from "./kernels.ts";
 
 /** Says whether up to `BLOCK_SIZE` bytes are whole, valid characters. */

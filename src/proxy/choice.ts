@@ -1,6 +1,6 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
-import { grantedVariable } from "../internal/environment.ts";
+import { grantedVariable } from "../internal/runtime.ts";
 import { bareHostname, credentialsOf, parseIp, portOf } from "../internal/address.ts";
 
 export interface Proxy {

@@ -2,7 +2,7 @@
 
 import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import type { SpelledHeaders } from "../handshake/headers.ts";
-import { builtin } from "../internal/builtin.ts";
+import { builtin } from "../internal/runtime.ts";
 import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
 import { authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";

@@ -1,5 +1,6 @@
 import { tlsName } from "../internal/address.ts";
-import { hasNodeTls, namesServer, NODE_TLS_DENO, startNodeTls } from "./deno_node_tls.ts";
+import { hasNodeTls, NODE_TLS_DENO } from "../internal/runtime.ts";
+import { namesServer, startNodeTls } from "./deno_node_tls.ts";
 import { checkIdentity } from "./identity.ts";
 import type { Dial, Socket, TlsOptions } from "./socket.ts";
 

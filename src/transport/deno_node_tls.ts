@@ -4,7 +4,7 @@
 import type crypto from "node:crypto";
 import type stream from "node:stream";
 import type nodeTls from "node:tls";
-import { builtin } from "../internal/builtin.ts";
+import { builtin } from "../internal/runtime.ts";
 import { ignore } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
 import { type Carrier, NodeConn, opened } from "./node_conn.ts";
@@ -12,13 +12,7 @@ import { connectionOptions } from "./node_tls.ts";
 import type { Socket, TlsOptions } from "./socket.ts";
 import { openWire } from "./wire.ts";
 
-/** The first whose `node:tls` runs over a stream. */
-export const NODE_TLS_DENO = "Deno 2.8";
-
-export function hasNodeTls(): boolean {
-  const [major, minor] = Deno.version.deno.split(".").map(Number);
-  return major > 2 || major === 2 && minor >= 8;
-}
+export { hasNodeTls } from "../internal/runtime.ts";
 
 /** The last answer of `namesServer`: parsing a bundle of authorities takes milliseconds. */
 let last = { question: "", answer: false };

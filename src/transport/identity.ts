@@ -1,5 +1,5 @@
 import type crypto from "node:crypto";
-import { builtin } from "../internal/builtin.ts";
+import { builtin } from "../internal/runtime.ts";
 import type { TlsOptions } from "./socket.ts";
 
 /**

@@ -2,11 +2,12 @@ import dns from "node:dns";
 import fs from "node:fs";
 import net from "node:net";
 import tls from "node:tls";
+import { hasDenoSockets } from "../internal/runtime.ts";
 import { denoDial } from "./deno.ts";
 import { createNodeDial } from "./node_dial.ts";
 import { type Dial, type Socket, throughStreams } from "./socket.ts";
 
-const dial = typeof Deno === "undefined" ? createNodeDial({ dns, fs, net, tls }) : denoDial;
+const dial = hasDenoSockets() ? denoDial : createNodeDial({ dns, fs, net, tls });
 
 /**
  * Opens sockets with `node:net` and `node:tls`. `connect` does so by itself in Bun, and from Node

@@ -3,6 +3,7 @@ import type fs from "node:fs";
 import type net from "node:net";
 import type tls from "node:tls";
 import { parseIp } from "../internal/address.ts";
+import { nestsTlsSockets, takesAddrConfig } from "../internal/runtime.ts";
 import { checkIdentity } from "./identity.ts";
 import { NodeConn, onRead, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";
@@ -40,8 +41,7 @@ export function createNodeDial({ dns, fs, net, tls }: NodeModules): Dial {
       : [{ path: unixSocket }];
     const { conn, socket } = await firstToConnect(addresses, start, signal, secure !== false);
     socket.setNoDelay(true);
-    // Bun goes on delivering to the outer socket, and so stalls TLS inside TLS.
-    if (secure && "Bun" in globalThis) return conn;
+    if (secure && !nestsTlsSockets()) return conn;
     tlsStarters.set(conn, async (host, options, signal) => {
       const all = { ...connectionOptions(tls, host, options, fs), socket };
       const inner = link((more) => tls.connect({ ...all, ...more }));
@@ -63,8 +63,7 @@ function link(
 /** A name's addresses, with the two families taking turns (RFC 8305, section 4). */
 async function resolve({ lookup, ADDRCONFIG }: typeof dns, hostname: string): Promise<string[]> {
   if (parseIp(hostname) !== null) return [hostname];
-  // As `net.connect` asks.
-  const hints = globalThis.process.platform === "win32" ? 0 : ADDRCONFIG;
+  const hints = takesAddrConfig() ? ADDRCONFIG : 0;
   const found = await new Promise<dns.LookupAddress[]>((resolve, reject) =>
     lookup(hostname, { all: true, hints }, (error, all) => error ? reject(error) : resolve(all))
   );

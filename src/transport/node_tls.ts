@@ -2,7 +2,7 @@
 
 import type fs from "node:fs";
 import type nodeTls from "node:tls";
-import { builtin } from "../internal/builtin.ts";
+import { builtin, grantedVariable, listsAuthorities } from "../internal/runtime.ts";
 import { parseIp, tlsName } from "../internal/address.ts";
 import type { TlsOptions } from "./socket.ts";
 
@@ -48,12 +48,12 @@ function contextFor(
 }
 
 function defaultAuthorities(tls: Tls, files?: typeof fs): readonly string[] {
-  // Deno lists them only with --allow-sys. `connect` tries them on a second connection instead.
-  if (typeof Deno !== "undefined") return [];
+  // `connect` then tries them on a second connection.
+  if (!listsAuthorities()) return [];
   try {
     if ("getCACertificates" in tls as boolean) return tls.getCACertificates("default");
     // Before Node 22.15, no list includes these.
-    const extra = globalThis.process.env.NODE_EXTRA_CA_CERTS;
+    const extra = grantedVariable("NODE_EXTRA_CA_CERTS");
     if (extra && files) return [...tls.rootCertificates, files.readFileSync(extra, "latin1")];
   } catch {
     // Node too goes on without a file that it cannot read.

@@ -1,3 +1,4 @@
+import { dispatchesEventsSlowly } from "../internal/runtime.ts";
 import { DirectMessageEvent } from "./events.ts";
 
 const { addEventListener, removeEventListener, dispatchEvent } = EventTarget.prototype;
@@ -9,8 +10,8 @@ const { addEventListener, removeEventListener, dispatchEvent } = EventTarget.pro
 export class Handlers {
   readonly #target: EventTarget;
   readonly #values: Record<string, object | null> = {};
-  /** Deno's `dispatchEvent` costs as much as decoding a message, so a lone `onmessage` goes without. */
-  #direct = "Deno" in globalThis;
+  /** Whether `onmessage`, as the only listener, is called without `dispatchEvent`. */
+  #direct = dispatchesEventsSlowly();
 
   constructor(target: EventTarget) {
     this.#target = target;

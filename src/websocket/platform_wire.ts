@@ -12,6 +12,7 @@ import { typeName } from "../internal/check.ts";
 import { excerpt, WsError } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
 import { Queue } from "../internal/queue.ts";
+import { hidesMissingClose } from "../internal/runtime.ts";
 import { Timer } from "../internal/timer.ts";
 import { Wire } from "../transport/wire.ts";
 
@@ -115,7 +116,7 @@ export class PlatformWire extends Wire {
     if (this.#end !== null) return;
     if (!wasClean || code === 1006) return this.#lose("the peer ended it without a CLOSE");
     if (
-      code === 1005 && this.#sentCode && "Deno" in globalThis && this.#socket instanceof WebSocket
+      code === 1005 && this.#sentCode && hidesMissingClose() && this.#socket instanceof WebSocket
     ) {
       // Deno reports both as a clean close. A peer that answers a code nearly always repeats it.
       return this.#lose("the peer answered our CLOSE with none, or with one that has no code");

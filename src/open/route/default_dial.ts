@@ -1,12 +1,12 @@
-import { builtin } from "../../internal/builtin.ts";
+import { builtin, hasCloudflareSockets, hasDenoSockets } from "../../internal/runtime.ts";
 import { denoDial } from "../../transport/deno.ts";
 import { createNodeDial, type NodeModules } from "../../transport/node_dial.ts";
 import type { Dial } from "../../transport/socket.ts";
 
 /** The runtime's own sockets. Throws a `TypeError` where the caller must supply them. */
 export function defaultDial(): Dial {
-  if (typeof Deno !== "undefined") return denoDial;
-  if (isWorkerd()) {
+  if (hasDenoSockets()) return denoDial;
+  if (hasCloudflareSockets()) {
     throw new TypeError(
       "Cannot connect: in a Worker, dial must be workerdDial of @wsmeta/ws/workerd",
     );
@@ -24,9 +24,4 @@ export function defaultDial(): Dial {
     tls: builtin("tls"),
   };
   return createNodeDial(modules as NodeModules);
-}
-
-/** With nodejs_compat workerd has `node:net` and `node:tls` too, but ignores most options of TLS. */
-export function isWorkerd(): boolean {
-  return globalThis.navigator?.userAgent === "Cloudflare-Workers";
 }

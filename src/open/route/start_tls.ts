@@ -1,12 +1,11 @@
 // TLS on a socket that is open already: in a proxy's tunnel, or to the address of `connectTo`.
 
-import { builtin } from "../../internal/builtin.ts";
+import { hasDenoSockets, hasNodeTls, NODE_TLS_DENO } from "../../internal/runtime.ts";
 import { startOnConn } from "../../transport/deno.ts";
-import { hasNodeTls, NODE_TLS_DENO, startNodeTls } from "../../transport/deno_node_tls.ts";
+import { startNodeTls } from "../../transport/deno_node_tls.ts";
 import { checkIdentity } from "../../transport/identity.ts";
 import { type Socket, type TlsOptions, tlsStarters } from "../../transport/socket.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { isWorkerd } from "./default_dial.ts";
 
 /** Uses up `socket`, and the `wire` over it. `feature` names the case, for a refusal. */
 export function startTls(
@@ -19,19 +18,19 @@ export function startTls(
   checkIdentity(tls);
   const start = tlsStarters.get(socket);
   if (start !== undefined) return start(hostname, tls, signal);
-  if (typeof Deno !== "undefined") {
-    if (isDenoTcp(socket)) {
-      return startOnConn(socket, hostname, tls, signal, feature);
-    }
-    if (!hasNodeTls()) throw new Error(`wss: ${feature} needs ${NODE_TLS_DENO} or later`);
-  } else if (isWorkerd() || builtin("tls") === undefined) {
-    throw new Error(`in this runtime, the sockets of this dial cannot do wss: ${feature}`);
+  if (isDenoTcp(socket)) return startOnConn(socket, hostname, tls, signal, feature);
+  if (!hasNodeTls()) {
+    throw new Error(
+      hasDenoSockets()
+        ? `wss: ${feature} needs ${NODE_TLS_DENO} or later`
+        : `in this runtime, the sockets of this dial cannot do wss: ${feature}`,
+    );
   }
   return startNodeTls("read" in socket ? socket : asConn(wire), hostname, tls, signal);
 }
 
 function isDenoTcp(socket: Socket): socket is Deno.TcpConn {
-  return "setNoDelay" in socket && "localAddr" in socket;
+  return hasDenoSockets() && "setNoDelay" in socket && "localAddr" in socket;
 }
 
 /** A socket's streams stay locked by its wire, so they are reached through that. */

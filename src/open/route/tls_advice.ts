@@ -2,10 +2,16 @@
 // runtime, so that a program can branch on `error.cause.code`.
 
 import type crypto from "node:crypto";
-import { builtin } from "../../internal/builtin.ts";
-import { grantedVariable } from "../../internal/environment.ts";
 import { messageOf } from "../../internal/error.ts";
-import { hasNodeTls, namesServer, NODE_TLS_DENO } from "../../transport/deno_node_tls.ts";
+import {
+  builtin,
+  grantedVariable,
+  hasNodeTls,
+  listsAuthorities,
+  NODE_TLS_DENO,
+  usesRustls,
+} from "../../internal/runtime.ts";
+import { namesServer } from "../../transport/deno_node_tls.ts";
 import type { TlsOptions } from "../../transport/socket.ts";
 
 /** The other end of a TLS handshake. */
@@ -48,7 +54,7 @@ const MISTAKES: Mistake[] = [
     ofTrust: true,
     advice: ({ role, hostname, tls, option }) =>
       `the ${role}'s certificate is self-signed` +
-      (typeof Deno !== "undefined" && !hasNodeTls()
+      (usesRustls() && !hasNodeTls()
         ? `; to trust it by ${option}.caCerts needs ${NODE_TLS_DENO} or later`
         : tls.caCerts?.length
         ? `, and is not one of ${option}.caCerts that is for the host name ${hostname}`
@@ -104,9 +110,7 @@ const MISTAKES: Mistake[] = [
     signs: /alert.handshake.failure|alert: HandshakeFailure/i,
     advice: ({ role, option }) =>
       `the ${role} ended the TLS handshake: it shares no cipher with this runtime` +
-      (typeof Deno === "undefined"
-        ? ""
-        : " (Deno has AES-GCM and ChaCha20 with ECDHE, and no CBC)") +
+      (usesRustls() ? " (Deno has AES-GCM and ChaCha20 with ECDHE, and no CBC)" : "") +
       `, or it wants a client certificate in ${option}.cert`,
   },
   {
@@ -144,7 +148,7 @@ const MISTAKES: Mistake[] = [
 
 /** Whether Deno's `node:tls` knew no authority for the server, having been given `caCerts` alone. */
 export function lackedDefaultAuthorities(cause: unknown, { caCerts }: TlsOptions): boolean {
-  return typeof Deno !== "undefined" && Boolean(caCerts?.length) &&
+  return !listsAuthorities() && Boolean(caCerts?.length) &&
     UNKNOWN_AUTHORITY.test(String((cause as { code?: unknown } | null)?.code));
 }
 
@@ -172,7 +176,7 @@ export function describeTlsFailure(cause: unknown, peer: TlsPeer): string {
  * was not asked for, or where we hold the peer's own certificate.
  */
 function hidesSmallKey({ hostname, tls: { insecure, caCerts = [] } }: TlsPeer): boolean {
-  if (typeof Deno === "undefined" || !hasNodeTls()) return false;
+  if (!usesRustls() || !hasNodeTls()) return false;
   return insecure === true ||
     caCerts.some((pem) => hasSmallKey(pem) && namesServer([pem], hostname));
 }
