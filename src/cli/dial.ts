@@ -1,10 +1,10 @@
 // From the command line's options to those of `connect`, and what is said of a handshake.
 
-import type { ConnectOptions } from "../open/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
-import { messageOf, WsError } from "../internal/error.ts";
 import { basicAuthorization } from "../internal/address.ts";
+import { messageOf, WsError } from "../internal/error.ts";
+import type { ConnectOptions } from "../open/options.ts";
 import { type Args, UsageError } from "./args.ts";
 import { explain } from "./hints.ts";
 import { readAuthorities, readIdentity } from "./input/certificates.ts";

@@ -1,5 +1,5 @@
-import { checkLimit, TOKEN, typeName } from "../internal/check.ts";
 import type { Compression, Negotiator } from "../frame/codec.ts";
+import { checkDuration, checkLimit, TOKEN, typeName } from "../internal/check.ts";
 import type { KeepAlive } from "./lifecycle/facts.ts";
 
 /** The options that `connect` and `accept` share. Times are in ms; `Infinity` lifts a limit. */
@@ -94,13 +94,6 @@ function checkKeepAlive(value: ConnectionOptions["keepAlive"] | true | null): Ke
     timeout: checkDuration("keepAlive.timeout", timeout, 30000),
     steady,
   };
-}
-
-function checkDuration(name: string, value: number | undefined, fallback: number): number {
-  if (value === undefined) return fallback;
-  if (typeof value !== "number") throw new TypeError(`${name} must be a number`);
-  if (value > 0) return value;
-  throw new RangeError(`${name} is ${value}, and must be above 0 ms (Infinity for no limit)`);
 }
 
 function checkProtocols(value: string | readonly string[] = []): string[] {

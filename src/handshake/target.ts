@@ -1,7 +1,7 @@
 // What a client asks for: the URL, the user's headers, and how a redirect changes them.
 
-import { VERSION } from "../internal/version.ts";
 import { basicAuthorization, credentialsOf } from "../internal/address.ts";
+import { VERSION } from "../internal/version.ts";
 import { escapeHighBytes, HttpError } from "./head.ts";
 import { checkHeaders, type SpelledHeaders } from "./headers.ts";
 

@@ -1,11 +1,21 @@
-/** A URL's host as sockets take it: an IPv6 literal loses its brackets. */
-export function bareHostname(url: URL): string {
-  return url.hostname.replace(/^\[|\]$/g, "");
+export interface Address {
+  hostname: string;
+  port: number;
+}
+
+/** A host as sockets take it: an IPv6 literal loses its brackets. */
+export function bareHostname({ hostname }: { hostname: string }): string {
+  return hostname.replace(/^\[(.*)\]$/, "$1");
+}
+
+/** A host as a URL has it: an IPv6 literal is in brackets. */
+export function urlHostname(hostname: string): string {
+  return hostname.includes(":") ? `[${hostname}]` : hostname;
 }
 
 /** A host and a port as a URL has them. */
-export function authorityOf({ hostname, port }: { hostname: string; port: number }): string {
-  return `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+export function authorityOf({ hostname, port }: Address): string {
+  return `${urlHostname(hostname)}:${port}`;
 }
 
 /** A host as TLS names it: without the dot that may end a DNS name (RFC 6066, section 3). */

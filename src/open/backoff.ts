@@ -1,6 +1,6 @@
 // Whether to connect again, and how long to wait first. No I/O.
 
-import { checkInteger } from "../internal/check.ts";
+import { checkDuration, checkInteger } from "../internal/check.ts";
 import { WsError } from "../internal/error.ts";
 import { isMisuse } from "../internal/misuse.ts";
 import { TunnelRefusal } from "../proxy/tunnel.ts";
@@ -17,14 +17,14 @@ export class Backoff {
   #retries = 0;
 
   constructor(
-    { minDelay = 500, maxDelay = 30000, maxAttempts = Infinity }: {
+    { minDelay, maxDelay, maxAttempts = Infinity }: {
       minDelay?: number;
       maxDelay?: number;
       maxAttempts?: number;
     },
   ) {
-    this.#minDelay = checkDelay("minDelay", minDelay);
-    this.#maxDelay = checkDelay("maxDelay", maxDelay);
+    this.#minDelay = checkDuration("minDelay", minDelay, 500);
+    this.#maxDelay = checkDuration("maxDelay", maxDelay, 30000);
     this.#maxAttempts = maxAttempts === Infinity
       ? maxAttempts
       : checkInteger("maxAttempts", maxAttempts, 1, Number.MAX_SAFE_INTEGER);
@@ -41,12 +41,6 @@ export class Backoff {
     const random = Math.min(Math.ceil(longest * (1 - Math.random() / 2)), longest);
     return { attempt: ++this.#retries, delay: Math.max(random, retryAfter(error)) };
   }
-}
-
-function checkDelay(name: string, value: unknown): number {
-  if (typeof value !== "number") throw new TypeError(`${name} must be a number`);
-  if (value > 0) return value;
-  throw new RangeError(`${name} is ${value}, and must be above 0 ms`);
 }
 
 /** Whether opening would fail in the same way, however often it was tried. */

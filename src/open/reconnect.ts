@@ -1,6 +1,6 @@
 import type { WsConnection } from "../connection/types.ts";
 import type { CloseInfo } from "../frame/close.ts";
-import { checkOptionsObject, checkSignal, typeName } from "../internal/check.ts";
+import { checkFunction, checkOptionsObject, checkSignal, typeName } from "../internal/check.ts";
 import { excerpt, ignore, WsError } from "../internal/error.ts";
 import { checkArguments } from "../internal/misuse.ts";
 import { Timer } from "../internal/timer.ts";
@@ -64,9 +64,7 @@ export async function reconnect(
 ): Promise<void> {
   const { signal, onRetry = ignore } = checkOptionsObject(options);
   for (const [name, value] of Object.entries({ open, use, onRetry })) {
-    if (typeof value !== "function") {
-      throw new TypeError(`Cannot reconnect: ${name} is ${typeName(value)}, not a function`);
-    }
+    checkFunction(`Cannot reconnect: ${name}`, value);
   }
   const backoff = new Backoff(options), run = new Run(checkSignal(signal));
   try {

@@ -1,7 +1,7 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
-import { grantedVariable } from "../internal/runtime.ts";
 import { bareHostname, credentialsOf, parseIp, portOf } from "../internal/address.ts";
+import { grantedVariable } from "../internal/runtime.ts";
 
 export interface Proxy {
   scheme: keyof typeof DEFAULT_PORTS;

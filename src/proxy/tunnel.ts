@@ -2,17 +2,12 @@
 
 import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import type { SpelledHeaders } from "../handshake/headers.ts";
-import { builtin } from "../internal/runtime.ts";
+import { type Address, authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";
 import { messageOf } from "../internal/error.ts";
 import { encodeLatin1 } from "../internal/latin1.ts";
-import { authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";
-import { type Proxy, speaksHttp } from "./choice.ts";
+import { builtin } from "../internal/runtime.ts";
 import type { Wire } from "../transport/wire.ts";
-
-interface Address {
-  hostname: string;
-  port: number;
-}
+import { type Proxy, speaksHttp } from "./choice.ts";
 
 /** `more` goes into CONNECT. SOCKS has no place for it. */
 export function openTunnel(

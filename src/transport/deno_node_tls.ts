@@ -4,9 +4,9 @@
 import type crypto from "node:crypto";
 import type stream from "node:stream";
 import type nodeTls from "node:tls";
-import { builtin } from "../internal/runtime.ts";
 import { ignore } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
+import { builtin } from "../internal/runtime.ts";
 import { type Carrier, NodeConn, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";
 import type { Socket, TlsOptions } from "./socket.ts";

@@ -1,4 +1,5 @@
 import type crypto from "node:crypto";
+import { isEncryptedKey } from "../internal/check.ts";
 import { builtin } from "../internal/runtime.ts";
 import type { TlsOptions } from "./socket.ts";
 
@@ -9,7 +10,7 @@ import type { TlsOptions } from "./socket.ts";
 export function checkIdentity({ cert, key }: TlsOptions): void {
   // Node also takes lists, such as `[{ pem, passphrase }]`, and judges them itself.
   if (typeof cert !== "string" || typeof key !== "string") return;
-  if (/BEGIN ENCRYPTED|Proc-Type: 4,ENCRYPTED/.test(key)) {
+  if (isEncryptedKey(key)) {
     throw Object.assign(new Error("it needs a passphrase"), { code: "ERR_MISSING_PASSPHRASE" });
   }
   if (areKnownToDiffer(cert, key)) {

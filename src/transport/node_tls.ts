@@ -2,8 +2,8 @@
 
 import type fs from "node:fs";
 import type nodeTls from "node:tls";
-import { builtin, grantedVariable, listsAuthorities } from "../internal/runtime.ts";
 import { parseIp, tlsName } from "../internal/address.ts";
+import { builtin, grantedVariable, listsAuthorities } from "../internal/runtime.ts";
 import type { TlsOptions } from "./socket.ts";
 
 type Tls = typeof nodeTls;

@@ -1,3 +1,4 @@
+import { urlHostname } from "../internal/address.ts";
 import { ignore } from "../internal/error.ts";
 import type { Dial, Socket } from "./socket.ts";
 
@@ -35,7 +36,7 @@ export function workerdDial(
     }
     signal.throwIfAborted();
     const socket = connect(
-      { hostname: hostname.includes(":") ? `[${hostname}]` : hostname, port },
+      { hostname: urlHostname(hostname), port },
       { secureTransport: tls ? "on" : "off", allowHalfOpen: true },
     );
     // Reads and writes report the same failure.

@@ -1,7 +1,7 @@
 // Keeps passwords and tokens out of stderr, also where a server repeats them.
 
-import type { ConnectOptions } from "../../open/options.ts";
 import { basicAuthorization, credentialsOf } from "../../internal/address.ts";
+import type { ConnectOptions } from "../../open/options.ts";
 import { fromUtf8 } from "../input/headers.ts";
 
 const HIDDEN = "(hidden)";

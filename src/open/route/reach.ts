@@ -1,10 +1,10 @@
 // Goes along a path: the socket, TLS to the proxy, the tunnel, and TLS to the server.
 
 import { HttpError } from "../../handshake/head.ts";
+import { authorityOf } from "../../internal/address.ts";
 import { messageOf, printable } from "../../internal/error.ts";
 import type { Proxy } from "../../proxy/choice.ts";
 import { openTunnel } from "../../proxy/tunnel.ts";
-import { authorityOf } from "../../internal/address.ts";
 import { type Dial, type Socket, throughStreams } from "../../transport/socket.ts";
 import type { Wire } from "../../transport/wire.ts";
 import type { Opening } from "../opening.ts";

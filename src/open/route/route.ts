@@ -2,9 +2,9 @@
 
 import { checkHeaders, type SpelledHeaders } from "../../handshake/headers.ts";
 import type { Target } from "../../handshake/target.ts";
-import { checkInteger, typeName } from "../../internal/check.ts";
-import { parseProxy, type Proxy, proxyFromEnvironment } from "../../proxy/choice.ts";
 import { bareHostname, parseIp, portOf } from "../../internal/address.ts";
+import { checkFunction, checkInteger, typeName } from "../../internal/check.ts";
+import { parseProxy, type Proxy, proxyFromEnvironment } from "../../proxy/choice.ts";
 import type { Dial, TlsOptions } from "../../transport/socket.ts";
 import type { ConnectOptions } from "../options.ts";
 import { defaultDial } from "./default_dial.ts";
@@ -41,9 +41,7 @@ export class Route {
   /** Throws a `TypeError` or a `RangeError` for a wrong option. */
   constructor(options: ConnectOptions, { url, headers }: Target) {
     const { dial = defaultDial(), proxy, unixSocket } = options;
-    if (typeof dial !== "function") {
-      throw new TypeError(`Cannot connect: dial is ${typeName(dial)}, and must be a function`);
-    }
+    checkFunction("Cannot connect: dial", dial);
     if (unixSocket !== undefined && (typeof unixSocket !== "string" || unixSocket === "")) {
       throw new TypeError(
         "Cannot connect: unixSocket must be a path, as a string that is not empty",
@@ -99,7 +97,7 @@ function checkConnectTo(value: ConnectOptions["connectTo"]): ConnectOptions["con
     throw new TypeError(`Cannot connect: connectTo is ${typeName(value)}, not { hostname, port }`);
   }
   const { hostname, port } = value;
-  const name = typeof hostname === "string" ? hostname.replace(/^\[(.*)\]$/, "$1") : "";
+  const name = typeof hostname === "string" ? bareHostname({ hostname }) : "";
   const isIp = parseIp(name) !== null;
   if (!isIp && (/[\s/\\?#@:]/.test(name) || !URL.canParse(`ws://${name}`))) {
     throw new TypeError(

@@ -1,7 +1,6 @@
 // Checks `tls` and `proxyTls`. Errors never repeat a value, which may be a key.
 
-import { typeName } from "../../internal/check.ts";
-import { decodeLatin1 } from "../../internal/latin1.ts";
+import { asText, checkPem, isPem, typeName } from "../../internal/check.ts";
 import type { TlsOptions } from "../../transport/socket.ts";
 
 /** Returns the options with text in the place of bytes, and without what is null or blank. */
@@ -16,7 +15,8 @@ export function checkTls(name: string, tls: TlsOptions = {}): TlsOptions {
   }
   return {
     ...checked,
-    ...(cert || key) && { cert: checkPem(`${name}.cert`, cert), key: checkPem(`${name}.key`, key) },
+    ...(cert || key) &&
+      { cert: checkEntry(`${name}.cert`, cert), key: checkEntry(`${name}.key`, key) },
     ...caCerts !== undefined && caCerts !== null && { caCerts: checkAuthorities(name, caCerts) },
   };
 }
@@ -38,24 +38,11 @@ function checkAuthorities(name: string, caCerts: unknown): string[] {
     typeof entry === "string" && !isPem(entry) &&
     (/^\s*(#|$)/.test(entry) || isBundle && !/^.*\.(pem|crt|cer|der)$|^[.~]*\/.*$/i.test(entry));
   return entries.flatMap((entry, index) =>
-    isFiller(entry) ? [] : [checkPem(`${name}.caCerts[${index}]`, entry)]
+    isFiller(entry) ? [] : [checkEntry(`${name}.caCerts[${index}]`, entry)]
   );
 }
 
-function checkPem(name: string, value: unknown): string {
-  const text = asText(value);
-  // A list is one of Node's forms, such as `[{ pem, passphrase }]`.
-  if (isPem(text) || Array.isArray(text)) return text as string;
-  throw new TypeError(
-    `Cannot connect: ${name} is not PEM text; give a file's content, not its path`,
-  );
-}
-
-/** Node's programs often pass a file's bytes. */
-function asText(value: unknown): unknown {
-  return value instanceof Uint8Array ? decodeLatin1(value) : value;
-}
-
-function isPem(value: unknown): boolean {
-  return typeof value === "string" && value.includes("-----BEGIN ");
+/** A list is one of Node's forms, such as `[{ pem, passphrase }]`, and is for Node to judge. */
+function checkEntry(name: string, value: unknown): string {
+  return Array.isArray(value) ? value as never : checkPem(`Cannot connect: ${name}`, value);
 }
