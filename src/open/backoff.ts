@@ -13,29 +13,29 @@ export class Backoff {
   readonly #minDelay: number;
   readonly #maxDelay: number;
   readonly #maxAttempts: number;
+  readonly #stableAfter: number;
   #failures = 0;
   #retries = 0;
 
   constructor(
-    { minDelay, maxDelay, maxAttempts = Infinity }: {
-      minDelay?: number;
-      maxDelay?: number;
-      maxAttempts?: number;
-    },
+    { minDelay, maxDelay, stableAfter, maxAttempts = Infinity }: Partial<
+      Record<"minDelay" | "maxDelay" | "stableAfter" | "maxAttempts", number>
+    >,
   ) {
     this.#minDelay = checkDuration("minDelay", minDelay, 500);
     this.#maxDelay = checkDuration("maxDelay", maxDelay, 30000);
+    this.#stableAfter = checkDuration("stableAfter", stableAfter, this.#maxDelay, "0 ms or more");
     this.#maxAttempts = maxAttempts === Infinity
       ? maxAttempts
       : checkInteger("maxAttempts", maxAttempts, 1, Number.MAX_SAFE_INTEGER);
   }
 
   /**
-   * Counts an attempt whose connection lasted so many ms, and that ended with `error`, if any.
+   * Counts an attempt by the ms that its connection lasted, if it had one, and its `error`, if any.
    * Returns the retry that follows, or null after `maxAttempts` failures in a row.
    */
-  next(lasted: number, error: unknown): { attempt: number; delay: number } | null {
-    if (lasted >= this.#maxDelay) this.#failures = this.#retries = 0;
+  next(lasted: number | null, error: unknown): { attempt: number; delay: number } | null {
+    if (lasted !== null && lasted >= this.#stableAfter) this.#failures = this.#retries = 0;
     else if (++this.#failures >= this.#maxAttempts) return null;
     const longest = Math.min(this.#minDelay * 2 ** this.#failures, this.#maxDelay);
     const random = Math.min(Math.ceil(longest * (1 - Math.random() / 2)), longest);

@@ -9,11 +9,14 @@ import { Backoff, isPermanent } from "./backoff.ts";
 type Open = Parameters<typeof reconnect>[0];
 type Use = Parameters<typeof reconnect>[1];
 
-/** How an attempt ended, and for how many ms it had a connection. */
+/** How an attempt ended. */
 interface Ending {
   error?: unknown;
   close?: CloseInfo;
-  lasted: number;
+  /** For how many ms it had a connection; null if it had none. */
+  lasted: number | null;
+  /** What `open` or `use` threw, if one did, and whether that ends the run by default. */
+  thrown?: { error: unknown; final: boolean };
 }
 
 /**
@@ -23,10 +26,11 @@ interface Ending {
  *
  * It rejects with anything else that `use` throws, and the peer then gets 1011. Opening is tried
  * again whatever it throws, except for a wrong argument of ours, and a 4xx answer other than 408,
- * 425 and 429. The signal that `open` gets aborts only while it is opening.
+ * 425 and 429. `shouldRetry` overrides these rules. The signal that `open` gets aborts only while
+ * it is opening.
  *
- * The wait is random: between half and all of `minDelay` doubled for each failure in a row, up to
- * `maxDelay`, and at least a `Retry-After`.
+ * After n failures in a row, the wait is at most `min(minDelay * 2 ** n, maxDelay)`, and at least
+ * half of that, at random. A longer `Retry-After` wins.
  *
  * @example
  * ```ts
@@ -49,10 +53,21 @@ export async function reconnect(
     signal?: AbortSignal;
     /** The wait in ms before any doubling; 500 by default. */
     minDelay?: number;
-    /** The longest wait in ms; 30000 by default. A connection that lasts less is a failure. */
+    /** The longest wait in ms; 30000 by default. */
     maxDelay?: number;
+    /**
+     * A connection that lasts this many ms resets the wait, and a shorter one counts as a failure.
+     * `maxDelay` by default.
+     */
+    stableAfter?: number;
     /** After this many failures in a row, rejects with the last; no limit by default. */
     maxAttempts?: number;
+    /**
+     * Is asked about each throw of `open` or `use`, once the connection is closed, and is awaited.
+     * `true` retries, `false` rejects with the error, and `undefined` leaves it to the usual rules.
+     * An abort and `stop()` do not ask. A throw rejects.
+     */
+    shouldRetry?: (error: unknown) => boolean | void | PromiseLike<boolean | void>;
     /**
      * Is called, and awaited, before each wait. `close` is the peer's, after a clean close.
      * `attempt` counts the retries since a connection last held, from 1. A throw rejects.
@@ -62,14 +77,18 @@ export async function reconnect(
     ) => unknown;
   } = {},
 ): Promise<void> {
-  const { signal, onRetry = ignore } = checkOptionsObject(options);
-  for (const [name, value] of Object.entries({ open, use, onRetry })) {
+  const { signal, onRetry = ignore, shouldRetry = ignore } = checkOptionsObject(options);
+  for (const [name, value] of Object.entries({ open, use, onRetry, shouldRetry })) {
     checkFunction(`Cannot reconnect: ${name}`, value);
   }
   const backoff = new Backoff(options), run = new Run(checkSignal(signal));
   try {
     while (true) {
-      const { lasted, ...ending } = await attempt(run, open, use);
+      const { lasted, thrown, ...ending } = await attempt(run, open, use);
+      if (thrown !== undefined) {
+        const answer = run.ended ? undefined : await run.step(() => shouldRetry(thrown.error));
+        if (!(answer ?? !thrown.final)) throw thrown.error;
+      }
       run.throwIfEnded();
       const retry = backoff.next(lasted, ending.error);
       if (retry === null) throw "error" in ending ? ending.error : closedEarly(ending.close!);
@@ -83,15 +102,14 @@ export async function reconnect(
   }
 }
 
-/** Opens one connection, and uses it. Throws what ends the run. */
+/** Opens one connection, and uses it. */
 async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
   let ws: WsConnection;
   try {
     ws = await openOne(run, open);
   } catch (error) {
     run.throwIfEnded();
-    if (isPermanent(error)) throw error;
-    return { error, lasted: 0 };
+    return { error, lasted: null, thrown: { error, final: isPermanent(error) } };
   }
   const opened = performance.now(), ending: Partial<Ending> = {};
   const closed = ws.closed.then(
@@ -101,11 +119,9 @@ async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
   try {
     await run.use(ws, use);
   } catch (error) {
-    if (!(error instanceof WsError)) {
-      ws.close(1011).catch(ignore);
-      throw error;
-    }
     ending.error = error;
+    ending.thrown = { error, final: !(error instanceof WsError) };
+    if (ending.thrown.final) ws.close(1011).catch(ignore);
   } finally {
     await ws[Symbol.asyncDispose]();
     // Disposal lets an upload go on, which would leave a socket behind for each attempt.
@@ -171,7 +187,7 @@ class Run {
     this.#interrupt();
   };
 
-  get #ended(): boolean {
+  get ended(): boolean {
     return this.#stopped || this.#signal?.aborted === true;
   }
 
@@ -180,17 +196,17 @@ class Run {
   }
 
   throwIfEnded(): void {
-    if (this.#ended) throw this.#reason;
+    if (this.ended) throw this.#reason;
   }
 
   /** Waits for `work`. If the run ends first, calls `cancel` and rejects at once. */
-  step<T>(work: () => T | Promise<T>, cancel: (reason: unknown) => void = ignore): Promise<T> {
+  step<T>(work: () => T | PromiseLike<T>, cancel: (reason: unknown) => void = ignore): Promise<T> {
     return new Promise((resolve, reject) => {
       const interrupt = (): void => {
         cancel(this.#reason);
         reject(this.#reason);
       };
-      if (this.#ended) return interrupt();
+      if (this.ended) return interrupt();
       this.#interrupt = interrupt;
       const leave = (): void => void (this.#interrupt = ignore);
       const result = Promise.resolve(work());
@@ -206,7 +222,7 @@ class Run {
         ws.close().catch(ignore);
         if (this.#signal?.aborted) resolve(undefined);
       };
-      if (!this.#ended) return void Promise.resolve(use(ws, this.#stop)).then(resolve, reject);
+      if (!this.ended) return void Promise.resolve(use(ws, this.#stop)).then(resolve, reject);
       resolve(undefined);
     });
   }

@@ -78,6 +78,29 @@ virtualTest("only a connection that lasts maxDelay ends a row of failures", asyn
   );
 });
 
+virtualTest(
+  "a connection that lasts stableAfter resets the wait and maxAttempts",
+  async (clock) => {
+    const lives = [0, 0, 5000, 5000, 4000, 0, 0];
+    const { open } = network(clock, serving((ws, n) => sleep(lives[n]).then(() => ws.abort())));
+    const retries = await retriesOf(open, { stableAfter: 4500, maxAttempts: 3 });
+    assertEquals(retries.map(({ attempt }) => attempt), [1, 2, 1, 1, 2, 3]);
+    [1000, 2000, 500, 500, 1000, 2000].forEach((most, i) =>
+      assertBetween(retries[i].delay, most / 2, most)
+    );
+  },
+);
+
+virtualTest(
+  "with a stableAfter of 0 each connection resets the wait, and no refusal",
+  async (clock) => {
+    const scripts = [refusing(503), serving((ws) => ws.close()), refusing(503), refusing(503)];
+    const { open } = network(clock, (socket, n) => scripts[n](socket, n));
+    const retries = await retriesOf(open, { stableAfter: 0, maxAttempts: 2 });
+    assertEquals(retries.map(({ attempt }) => attempt), [1, 1, 2]);
+  },
+);
+
 virtualTest("time that use spends after the close does not make it last", async (clock) => {
   const { open } = network(clock, serving((ws) => ws.close(4000, "bye")));
   const running = reconnect(open, () => sleep(60_000), { maxAttempts: 2 });
@@ -176,6 +199,91 @@ virtualTest("another throw of use rejects, and the peer gets 1011", async (clock
   assertEquals(await Promise.all(results), [1011]);
 });
 
+virtualTest(
+  "shouldRetry gets past a gateway's 404 and 401, and use's own timeout",
+  async (clock) => {
+    const scripts = [serving(), refusing(404), refusing(401), serving((ws) => ws.send("back"))];
+    const { open, results } = network(clock, (socket, n) => scripts[n](socket, n)), asked = [];
+    await reconnect(open, async (ws, stop) => {
+      const controller = new AbortController();
+      const timer = setTimeout(() => controller.abort(new DOMException("", "TimeoutError")), 900);
+      assertEquals(await ws.nextMessage({ signal: controller.signal }), "back");
+      clearTimeout(timer);
+      stop();
+    }, { shouldRetry: (error) => asked.push(error.response?.status ?? error.name) < 4 });
+    assertEquals(asked, ["TimeoutError", 404, 401]);
+    assertEquals(await Promise.all(results), [1011, undefined, undefined, 1000]);
+  },
+);
+
+virtualTest(
+  "shouldRetry's answer decides, undefined does not, and maxAttempts holds",
+  async (clock) => {
+    const throwing = (error) => () => Promise.reject(error);
+    for (
+      const [script, use, byDefault] of [
+        [refusing(503), readAll, 3],
+        [refusing(404), readAll, 1],
+        [serving(), throwing(new WsError("protocol", "a gap")), 3],
+        [serving(), throwing(new SyntaxError("not JSON")), 1],
+        [serving(), throwing(undefined), 1],
+      ]
+    ) {
+      for (const [answer, expected] of [[true, 3], [false, 1], [undefined, byDefault]]) {
+        const { open, times } = network(clock, script), asked = [];
+        const shouldRetry = (error) => (asked.push(error), sleep(10).then(() => answer));
+        const error = await assertRejects(() =>
+          reconnect(open, use, { shouldRetry, maxAttempts: 3 })
+        );
+        assertEquals([times.length, asked.length], [expected, expected]);
+        assertStrictEquals(error, asked.at(-1));
+      }
+    }
+  },
+);
+
+virtualTest("shouldRetry is not asked after a return, a stop or an abort", async (clock) => {
+  const { open } = network(clock, serving()), asked = [];
+  const shouldRetry = (error) => asked.push(error) > 0;
+  await assertFails(reconnect(open, () => {}, { shouldRetry, maxAttempts: 2 }), "closed");
+  await reconnect(open, (ws, stop) => (stop(), ws.send("late")), { shouldRetry });
+  const broken = (_ws, stop) => (stop(), JSON.parse("{"));
+  await assertRejects(() => reconnect(open, broken, { shouldRetry }), SyntaxError);
+  for (const opening of [open, forever]) {
+    const controller = new AbortController(), { signal } = controller;
+    setTimeout(() => controller.abort("enough"), 400);
+    const running = reconnect(opening, (ws) => ws.nextMessage({ signal }), { signal, shouldRetry });
+    assertEquals(await assertRejects(() => running), "enough");
+  }
+  assertEquals(asked, []);
+});
+
+virtualTest("a throw of shouldRetry rejects", async (clock) => {
+  const { open, times } = network(clock, refusing(503));
+  for (const shouldRetry of [() => JSON.parse("{"), () => Promise.reject(new SyntaxError())]) {
+    await assertRejects(() => reconnect(open, readAll, { shouldRetry }), SyntaxError);
+  }
+  assertEquals(times.length, 2);
+});
+
+virtualTest(
+  "a shouldRetry that hangs holds no connection, and gives way to an abort and stop",
+  async (clock) => {
+    for (const expected of ["aborted", undefined]) {
+      const { open, results } = network(clock, serving()), controller = new AbortController();
+      let end = () => controller.abort("aborted");
+      const running = reconnect(open, (_ws, stop) => {
+        if (expected === undefined) end = stop;
+        throw new Error("broken");
+      }, { signal: controller.signal, shouldRetry: forever });
+      await sleep(60_000);
+      assertEquals(await Promise.all(results), [1011]);
+      end();
+      assertEquals(await running.catch((reason) => reason), expected);
+    }
+  },
+);
+
 virtualTest("onRetry is awaited, and its throw rejects", async (clock) => {
   const { open, times } = network(clock, refusing(503));
   const onRetry = ({ attempt }) => attempt === 1 ? sleep(5000) : Promise.reject("enough");
@@ -263,6 +371,10 @@ Deno.test("reconnect's own arguments are checked before it opens anything", asyn
       [[forever, readAll, new AbortController().signal], TypeError, "{ signal }"],
       [[forever, readAll, { minDelay: "1" }], TypeError, "minDelay"],
       [[forever, readAll, { maxDelay: NaN }], RangeError, "maxDelay"],
+      [[forever, readAll, { shouldRetry: true }], TypeError, "shouldRetry"],
+      [[forever, readAll, { stableAfter: "1" }], TypeError, "stableAfter"],
+      [[forever, readAll, { stableAfter: -1 }], RangeError, "stableAfter"],
+      [[forever, readAll, { stableAfter: NaN }], RangeError, "stableAfter"],
       [[forever, readAll, { maxAttempts: 0 }], RangeError, "maxAttempts"],
     ]
   ) await assertRejects(() => reconnect(...args), Class, message);
