@@ -14,8 +14,8 @@ export interface ConnectionOptions {
   closeTimeout?: number;
   /**
    * Pings after each `interval` of silence, and fails if the silence lasts for `timeout` after the
-   * first PING; 30000 each by default. A number sets both. `steady` pings each `interval` even while
-   * data comes, for servers and proxies that drop a silent client.
+   * first PING; 30000 each by default. A number sets both, and 0 or `false` turns it off. `steady`
+   * pings each `interval` even while data comes, for servers and proxies that drop a silent client.
    */
   keepAlive?: { interval?: number; timeout?: number; steady?: boolean } | number | false;
   /**
@@ -75,9 +75,8 @@ export function checkOptions(options: ConnectionOptions): Settings {
 }
 
 function checkKeepAlive(value: ConnectionOptions["keepAlive"] | true | null): KeepAlive | null {
-  if (value === false) return null;
+  if (value === false || value === 0) return null;
   if (typeof value === "number") {
-    if (value === 0) throw new RangeError("keepAlive is 0, and must be above 0 ms (false for off)");
     const time = checkDuration("keepAlive", value, value);
     return { interval: time, timeout: time, steady: false };
   }

@@ -10,13 +10,23 @@ import {
   assertThrows,
 } from "@std/assert";
 import { permessageDeflate } from "../../deflate.ts";
-import { WsError } from "../../mod.ts";
+import { connect, WsError } from "../../mod.ts";
 import { WebSocket } from "../../websocket.ts";
 import { frame, header, Op, pattern } from "../support/frames.ts";
-import { CA, scriptedServer, switching } from "../support/peer.ts";
+import { CA, Peer, scriptedServer, switching } from "../support/peer.ts";
 import { BUN, installTarball } from "../support/runtimes.ts";
 import { echo, httpProxy, wsServer } from "../support/servers.ts";
-import { output, plateau, projectPath, tempDir, until } from "../support/util.ts";
+import {
+  assertFails,
+  output,
+  plateau,
+  projectPath,
+  sleep,
+  tempDir,
+  until,
+} from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualSockets } from "../support/virtual_net.ts";
 
 const direct = { proxy: false };
 const next = (socket, type) => new Promise((resolve) => socket.addEventListener(type, resolve));
@@ -99,6 +109,47 @@ for (const [name, [serve, options, kind, message]] of Object.entries(FAILURES)) 
     assertMatch(event.message, message);
   });
 }
+
+/** Options for a server that hangs up at a PING, as Node's inspector does. */
+const hatingPings = (clock) => ({
+  ...direct,
+  dial() {
+    const [ours, theirs] = virtualSockets(clock), peer = new Peer(theirs);
+    peer.head().then(async (head) => {
+      await peer.write(switching(head));
+      const { opcode, payload } = await peer.frame();
+      if (opcode === Op.CLOSE) await peer.send(Op.CLOSE, payload);
+      peer.close();
+    });
+    return Promise.resolve(ours);
+  },
+});
+
+virtualTest(
+  "the error event of a hang-up at our PING has the connection's own words",
+  async (clock) => {
+    const ws = await connect("ws://feed/", hatingPings(clock));
+    const { message } = await assertFails(ws.closed, "closed");
+    const socket = new WebSocket("ws://feed/", hatingPings(clock)), failed = next(socket, "error");
+    // The class's tasks are outside the virtual clock, which must be kept going meanwhile.
+    while (socket.readyState !== WebSocket.CLOSED) await sleep(1000);
+    const event = await failed;
+    assertEquals([event.message, event.error.message], [message, message]);
+  },
+);
+
+virtualTest("a keepAlive of false or 0 sends no PING", async (clock) => {
+  for (const keepAlive of [false, 0]) {
+    const options = { ...hatingPings(clock), keepAlive };
+    const ws = await connect("ws://feed/", options), socket = new WebSocket("ws://feed/", options);
+    const closed = next(socket, "close");
+    await until(() => socket.readyState === WebSocket.OPEN);
+    await sleep(3_600_000);
+    socket.close(4000);
+    await until(() => socket.readyState === WebSocket.CLOSED);
+    assertEquals([(await closed).code, (await ws.close()).code], [4000, 1000]);
+  }
+});
 
 Deno.test("a signal fails the socket with its reason, before and after it opens", async () => {
   await using server = opening();

@@ -33,7 +33,6 @@ virtualTest("a number sets both of keep-alive's times", async (clock) => {
 
 Deno.test("a keepAlive that makes no sense is refused", async () => {
   const refusals = [
-    [0, RangeError, "false for off"],
     [-1, RangeError, "keepAlive is -1"],
     [NaN, RangeError, "keepAlive is NaN"],
     ["200", TypeError, "a number, an object or false"],
