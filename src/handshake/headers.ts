@@ -43,12 +43,25 @@ export function checkHeaders(
       );
     }
     if (name.toLowerCase() !== "cookie") headers.append(name, value);
-    // Deno's `Headers` joins cookies with a comma, as it does any other values.
-    else cookies.push(...init instanceof Headers ? value.split(/, (?=[^\s",;=]+=)/) : [value]);
+    else cookies.push(...init instanceof Headers ? cookiesOf(init, value) : [value]);
     // A `Headers` has lost the caller's spelling, so its names get the usual one.
     if (!(init instanceof Headers)) spellings.set(name.toLowerCase(), name);
   }
   // RFC 6265, section 5.4.
   if (cookies.length > 0) headers.set("cookie", cookies.join("; "));
   return { headers, spellings };
+}
+
+/**
+ * The values that were appended to make `joined`. Deno joins cookies with a comma, which a cookie
+ * may hold too. Only its undocumented list of fields tells the two apart.
+ */
+function cookiesOf(headers: Headers, joined: string): string[] {
+  const key = Object.getOwnPropertySymbols(headers).find((key) =>
+    key.description === "header list"
+  );
+  const fields: unknown = key && Reflect.get(headers, key);
+  if (!Array.isArray(fields)) return [joined];
+  const values = fields.filter((field) => /^cookie$/i.test(field[0])).map((field) => field[1]);
+  return values.join(", ") === joined ? values : [joined];
 }

@@ -417,3 +417,19 @@ Deno.test("cookies are joined by a semicolon, and other values by a comma", asyn
     assertStringIncludes(open.head, "\r\nX-List: x, y\r\n");
   }
 });
+
+Deno.test("a comma inside a cookie stays, however the headers are given", async () => {
+  const cookie = "prefs=a, b=c", more = [["cookie", cookie], ["cookie", "d=e"]];
+  for (
+    const [headers, expected] of [
+      [{ cookie }, cookie],
+      [new Headers({ cookie }), cookie],
+      [new Request("http://localhost/", { headers: { cookie } }).headers, cookie],
+      [more, `${cookie}; d=e`],
+      [new Headers(more), `${cookie}; d=e`],
+    ]
+  ) {
+    using open = await pair({ headers });
+    assertEquals(/^cookie: (.*)/im.exec(open.head)[1], expected);
+  }
+});
