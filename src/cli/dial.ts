@@ -69,8 +69,9 @@ export function dialError(error: unknown, args: Args): Error {
   if (!(error instanceof WsError)) {
     return new UsageError(messageOf(error).replace("proxyHeaders", "--proxy-header"));
   }
+  const message = explain(error, args).replace("proxy: false", '--proxy ""');
   // From this word on, a message quotes the server or the proxy.
-  return new Error(explain(error, args).replace(/(?<= answered ).*/s, conceal));
+  return new Error(message.replace(/(?<= answered ).*/s, conceal));
 }
 
 export function showHead(arrow: string, start: string, headers: Headers): void {

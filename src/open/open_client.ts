@@ -6,7 +6,7 @@ import { createTarget, labelOf, redirect, type Target } from "../handshake/targe
 import { checkLimit } from "../internal/check.ts";
 import { messageOf, type WsError } from "../internal/error.ts";
 import { checkArguments } from "../internal/misuse.ts";
-import { speaksHttp } from "../proxy/choice.ts";
+import { proxyAdvice, speaksHttp } from "../proxy/choice.ts";
 import type { Wire } from "../transport/wire.ts";
 import { Opening } from "./opening.ts";
 import type { ConnectOptions } from "./options.ts";
@@ -30,13 +30,17 @@ export function openClient(
   return opening.run(settings, async () => {
     for (let redirects = 0;; redirects++) {
       opening.subject = `Cannot connect to ${labelOf(target.url)}`;
-      const path = findPath(opening, route, target.url), wire = await reach(opening, path);
+      const path = findPath(opening, route, target.url);
+      opening.advice = proxyAdvice(path.proxy);
+      const wire = await reach(opening, path);
       const { protocols, compression } = settings;
       const handshake = new ClientHandshake(forServer(target, path), protocols, compression);
       let head: ResponseHead | undefined;
       try {
         opening.step = "waiting for the server's answer";
         head = await exchange(wire, handshake.request());
+        // The server has answered, so the proxy has done its part.
+        opening.advice = "";
         if (head.status === 101) return { wire, agreement: handshake.confirm(head.headers) };
         const location = REDIRECTS.includes(head.status) ? head.headers.get("location") : null;
         if (location === null || redirects === maxRedirects) {

@@ -12,6 +12,8 @@ export class Opening {
   readonly #wires: Wire[] = [];
   /** How errors start. */
   subject: string;
+  /** How errors end. */
+  advice = "";
   /** What a timeout would interrupt. */
   step = "";
   /** Where set, the deadline calls this instead of failing: the outcome is known already. */
@@ -46,7 +48,7 @@ export class Opening {
     clause: string,
     details?: ConstructorParameters<typeof WsError>[2],
   ): WsError {
-    return new WsError(kind, `${this.subject}: ${clause}`, details);
+    return new WsError(kind, `${this.subject}: ${clause}${this.advice}`, details);
   }
 
   /** Rejects at once on an abort or a timeout, whether or not `steps` notices. */

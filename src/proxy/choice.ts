@@ -10,6 +10,8 @@ export interface Proxy {
   credentials: [user: string, password: string] | null;
   /** Safe to show: no credentials. */
   label: string;
+  /** The environment variable that chose it, if one did. */
+  variable?: string;
 }
 
 /** As in curl. */
@@ -59,7 +61,15 @@ export function proxyFromEnvironment(
     : ["ws_proxy", "WS_PROXY", "http_proxy"];
   const name = [...names, "all_proxy", "ALL_PROXY"].find((name) => read(name));
   if (name === undefined || isExempt(url, read("no_proxy") || read("NO_PROXY") || "")) return null;
-  return parseProxy(read(name)!, `The variable ${name}`);
+  return { ...parseProxy(read(name)!, `The variable ${name}`), variable: name };
+}
+
+/** How an error ends where it may be due to a proxy that the program never asked for. */
+export function proxyAdvice(proxy: Proxy | null): string {
+  return proxy?.variable === undefined
+    ? ""
+    : `; the variable ${proxy.variable} chose the proxy: to go without it, list the host in ` +
+      "no_proxy, or pass proxy: false";
 }
 
 function isExempt(url: URL, list: string): boolean {

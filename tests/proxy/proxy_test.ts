@@ -139,6 +139,47 @@ Deno.test("the variables count only where env access is granted, and --allow-net
   assertEquals(proxy.targets.length, 1);
 });
 
+Deno.test("an error names the variable that chose its proxy, and the ways around it", async () => {
+  await using refusing = await httpProxy("user:secret"), working = await httpProxy();
+  await using silent = scriptedServer((peer) => peer.rest()), socks = socksProxy("user:secret");
+  await using hangingUp = scriptedServer(async (peer) => {
+    await peer.head();
+    await peer.write("HTTP/1.1 200 OK\r\n\r\n");
+    await peer.head();
+    peer.close();
+  });
+  await using server = await wsServer(echo, { verifyClient: () => false });
+  const failure = (env, options = {}) =>
+    output(Deno.execPath(), [
+      "eval",
+      `import { connect } from "${import.meta.resolve("../../mod.ts")}";
+      await connect("${server.url}", ${
+        JSON.stringify(options)
+      }).catch((e) => console.log(e.message));`,
+    ], { env });
+  for (
+    const [name, proxy, cause, options] of [
+      ["http_proxy", refusing.url, "407"],
+      ["ALL_PROXY", `socks5://${socks.host}`, "give credentials"],
+      ["ws_proxy", silent.host, "timed out", { openTimeout: 50 }],
+      ["http_proxy", hangingUp.host, "ended"],
+    ]
+  ) {
+    assertMatch(
+      await failure({ [name]: proxy }, options),
+      RegExp(`${cause}.*; the variable ${name} chose the proxy.* no_proxy.* proxy: false\n`),
+    );
+  }
+  // Neither is due to a variable: the program's own proxy, and the server's answer.
+  assertMatch(await failure({ http_proxy: working.url }, { proxy: refusing.url }), /407[^;]*$/);
+  assertMatch(await failure({ http_proxy: working.url }), /401[^;]*$/);
+
+  const { stderr } = await run(Deno.execPath(), ["run", "-NE", projectPath("cli.ts"), server.url], {
+    env: { http_proxy: refusing.url },
+  });
+  assertMatch(stderr, /http_proxy chose the proxy.* no_proxy.* --proxy ""/);
+});
+
 Deno.test("socks:, as GNOME sets it, is SOCKS5; socks5: names the way out where it may not resolve", async () => {
   await using server = await wsServer();
   await using proxy = socksProxy();
