@@ -125,6 +125,7 @@ export class WebSocket extends EventTarget {
   }
 
   set binaryType(value: "blob" | "arraybuffer") {
+    this.#checkThis();
     const type = `${value}`;
     if (type === "blob" || type === "arraybuffer") this.#binaryType = type;
   }
@@ -182,7 +183,7 @@ export class WebSocket extends EventTarget {
   ): void;
   override addEventListener(...args: unknown[]): void {
     super.addEventListener(...args as ListenerArguments);
-    this.#handlers.listenerAdded(`${args[0]}`);
+    if (#handlers in this) this.#handlers.listenerAdded(`${args[0]}`);
   }
 
   /** Undoes `addEventListener`. */
@@ -190,6 +191,7 @@ export class WebSocket extends EventTarget {
 
   /** Sends one message. It throws before the open event, and sends nothing once closing has begun. */
   send(data: string | ArrayBufferLike | ArrayBufferView | Blob): void {
+    this.#checkThis();
     if (arguments.length === 0) throw new TypeError("Cannot send: no data was given");
     const { payload, flags } = parseData(data);
     if (this.#state === CONNECTING) {
@@ -207,12 +209,16 @@ export class WebSocket extends EventTarget {
    * or 3000-4999, and the reason takes at most 123 bytes.
    */
   close(code?: number, reason?: string): void {
+    this.#checkThis();
     const payload = parseClose(code, reason);
     if (this.#state >= CLOSING) return;
     this.#state = CLOSING;
     if (this.#open !== null) this.#open.session.close(payload);
     else this.#giveUp("closed", "close() was called before the connection was open");
   }
+
+  /** Calling it on another object is a `TypeError`, which Web IDL puts before those of arguments. */
+  #checkThis(): void {}
 
   #giveUp(kind: WsError["kind"], cause: string): void {
     const message = `Cannot connect to ${labelOf(new URL(this.#url))}: ${cause}`;
@@ -265,6 +271,10 @@ for (const [name, value] of Object.entries({ CONNECTING, OPEN, CLOSING, CLOSED }
     Object.defineProperty(holder, name, { value, enumerable: true });
   }
 }
+// A `length` counts only the arguments that are required.
+Object.defineProperty(WebSocket, "length", { value: 1 });
+Object.defineProperty(WebSocket.prototype.close, "length", { value: 0 });
+Object.defineProperty(WebSocket.prototype.addEventListener, "length", { value: 2 });
 Object.defineProperty(WebSocket.prototype, Symbol.toStringTag, {
   value: "WebSocket",
   configurable: true,

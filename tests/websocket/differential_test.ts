@@ -499,3 +499,35 @@ Deno.test("the class has the standard's members and constants", () => {
     );
   }
 });
+
+Deno.test("a length counts the required arguments; Deno's constructor and addEventListener count one more", () => {
+  const lengths = (Class) =>
+    [Class, ...["addEventListener", "send", "close"].map((name) => Class.prototype[name])]
+      .map(({ length }) => length);
+  assertEquals([lengths(Ours), lengths(WebSocket)], [[1, 2, 1, 0], [2, 3, 1, 0]]);
+});
+
+Deno.test("each member refuses a foreign this, before it looks at its argument", () => {
+  const trap = { [Symbol.toPrimitive]: () => JSON.parse("{") };
+  const names = Object.keys(WebSocket.prototype).filter((name) => !STATES.includes(name));
+  assertEquals(names.length, 12);
+  for (const name of names) {
+    const { get, set, value } = Object.getOwnPropertyDescriptor(Ours.prototype, name);
+    for (const member of [get, set, value].filter(Boolean)) {
+      for (const other of [undefined, {}, Ours.prototype, new EventTarget()]) {
+        for (const argument of ["blob", "other", 1, trap]) {
+          assertEquals(outcome(() => member.call(other, argument)), "TypeError", member.name);
+        }
+      }
+    }
+  }
+});
+
+Deno.test("addEventListener works on any EventTarget, as the inherited one does", () => {
+  for (const Class of [Ours, WebSocket]) {
+    const target = new EventTarget(), seen = [];
+    Class.prototype.addEventListener.call(target, "message", ({ type }) => seen.push(type));
+    target.dispatchEvent(new Event("message"));
+    assertEquals(seen, ["message"]);
+  }
+});
