@@ -4,6 +4,7 @@ import { readdirSync } from "node:fs";
 import { buildSchema } from "npm:graphql@17.1.0";
 import { makeServer } from "npm:graphql-ws@6.4.3";
 import { connect } from "../../mod.ts";
+import { start } from "../support/child.ts";
 import { header, Op, pattern, utf8 } from "../support/frames.ts";
 import { pem } from "../support/peer.ts";
 import { closedPort, graphqlServer, wsServer } from "../support/servers.ts";
@@ -85,6 +86,45 @@ Deno.test("the feed subscribes again after a drop, a 503, a close and silence, u
   const { code, stdout, stderr } = await folder.run(hurried, server.port);
   assertEquals([code, stdout], [1, [1, 3, 4].map((n) => `subscribe prices ${n}\n`).join("")]);
   assertMatch(stderr, /^.* lost.*\n.*503.*\n.* after 1000\n.*1500 ms.*\n.*401/);
+});
+
+Deno.test("a session is resumed after silence, a 404 and a drop, and never closed with 1000 or 1001", async () => {
+  const requests = [], codes = [];
+  let attempts = 0;
+  await using folder = await userFolder();
+  await using server = await answering((socket, request, tcp) => {
+    const { resume } = JSON.parse(request), seq = (resume?.seq ?? 0) + 1;
+    requests.push(resume);
+    codes.push(new Promise((resolve) => socket.on("close", resolve)));
+    socket.send(
+      seq === 3 ? "not JSON" : JSON.stringify({ session: "s", seq, data: `event ${seq}` }),
+    );
+    if (seq === 2) tcp.end();
+  }, { verifyClient: (_, done) => done(++attempts !== 2, 404) });
+  // Only the wait behind the first event is short, so that a busy machine adds no timeout.
+  const hurried = programs("Resume")[0].replace(
+    "60_000",
+    "resume?.seq === 1 && !slow++ ? 50 : 60_000",
+  )
+    .replace("let resume", "let slow = 0, resume").replace(
+      "{ stableAfter",
+      "{ minDelay: 5, stableAfter",
+    );
+  const { code, stdout, stderr } = await folder.run(hurried, server.port);
+  assertEquals([code, stdout], [1, "event 1\nevent 2\n"]);
+  assertMatch(stderr, /SyntaxError/);
+  assertEquals(requests, [undefined, { session: "s", seq: 1 }, { session: "s", seq: 2 }]);
+  const [afterSilence, , afterBadJson] = await Promise.all(codes);
+  assertEquals([afterSilence, afterBadJson], [4000, 4000]);
+});
+
+Deno.test("Node's inspector evaluates an expression, and does hang up at a PING", async () => {
+  await using folder = await userFolder();
+  await using node = start("node", ["--inspect=127.0.0.1:0", "-e", "process.stdin.resume()"]);
+  const url = await node.printed(/ws:\S+(?=\n)/);
+  assertEquals(await folder.run(programs("Chrome's")[0], new URL(url).port), success("42\n"));
+  await using ws = await connect(url, { proxy: false });
+  await assertFails(ws.ping(), "closed");
 });
 
 Deno.test("authentication greets a known token, and refuses another", async () => {
