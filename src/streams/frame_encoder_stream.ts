@@ -5,6 +5,10 @@ import { FrameEncoder } from "../frame/encoder.ts";
 import { MAX_HEADER_SIZE } from "../frame/header.ts";
 import { isClose, isControl, type Piece, Sequencer } from "../frame/sequencer.ts";
 
+// A bundler keeps each class that extends a global. With this name, it drops an unused encoder.
+const /** @internal */ TransformStream: typeof globalThis.TransformStream =
+  globalThis.TransformStream;
+
 /** Options of {@linkcode FrameEncoderStream}. */
 export interface FrameEncoderStreamOptions {
   /** The side that we play; "client" by default. A client's output is masked. */
@@ -13,7 +17,8 @@ export interface FrameEncoderStreamOptions {
 
 /**
  * Turns a string into a text message and plain bytes into a binary message. An annotated chunk
- * keeps its type and its place in its frame.
+ * keeps its type and its place in its frame. `{ data, flags }` is sent as by a connection's `send`,
+ * so a PING's chunk is answered by `{ data: chunk, flags: WsFlag.PONG }`.
  *
  * @example
  * ```ts
@@ -24,8 +29,14 @@ export interface FrameEncoderStreamOptions {
  * assertEquals(await Array.fromAsync(wire), [Uint8Array.of(0x81, 2, 0x68, 0x69)]);
  * ```
  */
-export class FrameEncoderStream
-  extends TransformStream<string | ArrayBuffer | ArrayBufferView, Bytes> {
+export class FrameEncoderStream extends TransformStream<
+  string | ArrayBuffer | ArrayBufferView | {
+    data: string | ArrayBuffer | ArrayBufferView;
+    flags?: number;
+    fragsize?: number | bigint;
+  },
+  Bytes
+> {
   /** Makes an encoder for one connection's frames. */
   constructor(options: FrameEncoderStreamOptions = {}) {
     const encoder = new FrameEncoder(checkRole(options.role));
@@ -37,7 +48,9 @@ export class FrameEncoderStream
     super({
       transform(chunk, controller) {
         if (closed) throw new WsError("closed", "Cannot send: a CLOSE was already sent");
-        const piece = sequencer.write(chunk);
+        const piece = isCall(chunk)
+          ? sequencer.call(chunk.data, chunk.flags, chunk.fragsize)
+          : sequencer.write(chunk);
         if (piece === null) return;
         if (sequencer.inFrame && isControl(piece)) return void held.push(piece);
         const pieces = sequencer.inFrame ? [piece] : [piece, ...held.splice(0)];
@@ -61,4 +74,9 @@ export class FrameEncoderStream
       },
     });
   }
+}
+
+function isCall(chunk: unknown): chunk is { data: unknown } {
+  return typeof chunk === "object" && chunk !== null && !ArrayBuffer.isView(chunk) &&
+    "data" in chunk;
 }

@@ -1,7 +1,7 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
 import { concat } from "@std/bytes";
-import { FrameDecoderStream, FrameEncoderStream } from "../../mod.ts";
+import { FrameDecoderStream, FrameEncoderStream, WsFlag } from "../../mod.ts";
 import { brief, frame, hex, Op, parseFrames, pattern, split } from "../support/frames.ts";
 import { drain } from "../support/util.ts";
 
@@ -58,4 +58,48 @@ Deno.test("chunks that would break the framing are refused", async () => {
   }
   const { items, error } = await encode([close, "late"]);
   assertEquals([items, error.kind], [[hex("88 00")], "closed"]);
+});
+
+const { TEXT, BINARY, CONT, CLOSE, PING, PONG, OFFSET } = WsFlag;
+
+Deno.test("{ data, flags } answers a PING and a CLOSE, in either role", async () => {
+  const [ping, close] = await annotated([hex("89 01 70  88 03 0f a1 78")]);
+  for (const role of ["client", "server"]) {
+    const { items } = await encode(
+      [{ data: ping, flags: PONG }, { data: close, flags: CLOSE }],
+      role,
+    );
+    assertEquals(parseFrames(concat(items)).frames.map(brief), ["PONG p", "CLOSE 4001 x"]);
+  }
+});
+
+Deno.test("{ data, flags } sends fragments and parts of a frame, as send does", async () => {
+  const { items, error } = await encode([
+    { data: "a", flags: TEXT | CONT },
+    { data: "b", flags: OFFSET, fragsize: 2 },
+    { data: "p", flags: PING },
+    { data: "c", flags: OFFSET },
+    { data: "d", flags: BINARY },
+    { data: "e" },
+  ]);
+  assertEquals([parseFrames(concat(items)).frames.map(brief), error], [
+    ["TEXT+ a", "CONT bc", "PING p", "BINARY d", "TEXT e"],
+    null,
+  ]);
+});
+
+Deno.test("{ data, flags } is refused where send refuses it, after the frames before it", async () => {
+  for (
+    const [call, message] of [
+      [{ data: pattern(126), flags: PONG }, /limited to 125/],
+      [{ data: hex("03 ed"), flags: CLOSE }, /close code 1005/],
+      [{ data: "", flags: TEXT | BINARY }, /both TEXT and BINARY/],
+      [{ data: "", flags: "PONG" }, /flags must be a number/],
+      [{ data: 1, flags: PING }, /data is of type Number/],
+    ]
+  ) {
+    const { items, error } = await encode(["a", call]);
+    assertEquals(items, [hex("81 01 61")]);
+    assert(message.test(error.message), error.message);
+  }
 });
