@@ -113,6 +113,8 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
 
   /** Cancels the stream for the consumer that holds it. */
   cancelHeld(reason: unknown): Promise<void> {
+    // An origin that has failed with no chunk to give errors its stream, read or not.
+    if (!this.#disturbed) this.settle();
     return this.#reader!.cancel(reason);
   }
 

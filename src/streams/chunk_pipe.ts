@@ -30,7 +30,10 @@ export class ChunkPipe {
     this.#writer.closed.then(() => this.#destinationEnded("closed"), this.#writeFailed);
     if (signal?.aborted) this.handleEvent();
     else signal?.addEventListener("abort", this);
-    // The sink never runs before `pipeTo` has returned, and one that has ended is noticed first.
+    // A source that has failed aborts at once, before a closing or erroring destination is through.
+    const end = feed.settle();
+    if (end !== null && end !== "clean") this.#shutDown(end, () => this.#abort(end.error), true);
+    // No write comes before `pipeTo` has returned, and a sink that has ended is noticed first.
     DONE.then(this.#flow);
   }
 
@@ -40,10 +43,10 @@ export class ChunkPipe {
 
   /** The listener of the signal. */
   handleEvent(): void {
-    const { signal, preventAbort, preventCancel } = this.#options, error = signal!.reason;
+    const { signal, preventCancel } = this.#options, error = signal!.reason;
     this.#shutDown({ error }, () =>
       Promise.all([
-        preventAbort || this.#writer.abort(error),
+        this.#abort(error),
         preventCancel || this.#feed.end !== null || this.#feed.cancelHeld(error),
       ]));
   }
@@ -108,11 +111,15 @@ export class ChunkPipe {
 
   /** Ends the pipe if the source has ended, and says whether it has. */
   #sourceEnded(): boolean {
-    const end = this.#feed.settle(), { preventAbort, preventClose } = this.#options;
+    const end = this.#feed.settle();
     if (end === null) return false;
-    if (end !== "clean") this.#shutDown(end, () => preventAbort || this.#writer.abort(end.error));
-    else this.#shutDown(null, () => preventClose || this.#close());
+    if (end !== "clean") this.#shutDown(end, () => this.#abort(end.error));
+    else this.#shutDown(null, () => this.#options.preventClose || this.#close());
     return true;
+  }
+
+  #abort(error: unknown): Promise<void> {
+    return this.#options.preventAbort ? DONE : this.#writer.abort(error);
   }
 
   #close(): Promise<void> {
@@ -134,13 +141,15 @@ export class ChunkPipe {
   }
 
   /** What was read is still written. A failure of `action` wins over `failure`. */
-  async #shutDown(failure: Failure | null, action: () => unknown): Promise<void> {
+  async #shutDown(failure: Failure | null, action: () => unknown, atOnce = false): Promise<void> {
     if (this.#state === "ending") return;
     this.#state = "ending";
     try {
-      // A sink may get here from inside a write that has not returned yet.
-      await DONE;
-      await this.#lastWrite.catch(ignore);
+      if (!atOnce) {
+        // A sink may get here from inside a write that has not returned yet.
+        await DONE;
+        await this.#lastWrite.catch(ignore);
+      }
       await action();
     } catch (error) {
       failure = { error };

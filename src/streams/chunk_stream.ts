@@ -58,10 +58,12 @@ export class ChunkStream extends ReadableStream<Bytes> {
     pair: { writable: WritableStream<Bytes>; readable: ReadableStream<T> },
     options?: StreamPipeOptions,
   ): ReadableStream<T> {
-    const { readable, writable } = pair ?? {};
-    const valid = readable instanceof ReadableStream && isLocked(writable) !== null;
+    // The standard refuses a wrong `readable` before it looks at `writable`.
+    const readable = pair?.readable;
+    const writable = isLocked(readable, ReadableStream) === null ? undefined! : pair.writable;
+    const valid = isLocked(writable) !== null;
     if (valid) options = readOptions(options);
-    if (!this.#canPipe(writable, options) || !valid) {
+    if (!this.#canPipe(writable, options)) {
       return super.pipeThrough({ readable, writable }, options);
     }
     new ChunkPipe(this.#feed, writable, options ?? {}).done.catch(ignore);
@@ -84,10 +86,10 @@ export class ChunkStream extends ReadableStream<Bytes> {
   }
 }
 
-/** Null for anything but a true `WritableStream`. */
-function isLocked(destination: unknown): boolean | null {
+/** Null for anything but a true stream of that class. */
+function isLocked(stream: unknown, Stream: { prototype: object } = WritableStream): boolean | null {
   try {
-    return Reflect.get(WritableStream.prototype, "locked", destination);
+    return Reflect.get(Stream.prototype, "locked", stream);
   } catch {
     return null;
   }

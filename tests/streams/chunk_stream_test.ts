@@ -196,6 +196,21 @@ const PROGRAMS = {
       () => stream.getReader({ mode: "byob" }),
     ].map(outcome));
   },
+  async "a pair with getters"(stream, log) {
+    const fake = Object.create(ReadableStream.prototype);
+    for (const readable of [undefined, {}, new ReadableStream()]) {
+      const sides = { readable, writable: fake };
+      const pair = new Proxy(sides, { get: (_, name) => (log.push(["get", name]), sides[name]) });
+      log.push(await outcome(() => stream.pipeThrough(pair)));
+    }
+  },
+  async "a pipe from a failed stream into one that is erroring or closing"(stream, log, clock) {
+    await bytes(stream.values({ preventCancel: true }));
+    const erroring = sink(log, clock, { start: (controller) => controller.error("dead") });
+    log.push(await outcome(() => stream.pipeTo(erroring)));
+    const closing = sink(log, clock), closed = outcome(() => closing.close());
+    return [await outcome(() => stream.pipeTo(closing)), await closed];
+  },
   async "options with getters"(stream, log, clock) {
     const options = new Proxy({}, { get: (_, name) => void log.push(["get", name]) });
     await stream.pipeTo(sink(log, clock), options);
