@@ -77,7 +77,8 @@ export function readKey(input: Uint8Array, end: number): number {
 function checkReservedBits(byte: number, { compression }: HeaderRules): void {
   if (byte & 0x30 || !compression) {
     const bit = byte & 0x10 ? 3 : byte & 0x20 ? 2 : 1;
-    throw violation(`reserved bit RSV${bit} is set, and no extension in use defines it`);
+    const hint = bit === 1 ? "; compressed messages need compression: permessageDeflate()" : "";
+    throw violation(`reserved bit RSV${bit} is set, and no extension in use defines it${hint}`);
   }
   if ((byte & OPCODE) === 0 || (byte & OPCODE) >= 8) {
     throw violation("reserved bit RSV1 is set on a frame that does not start a message");

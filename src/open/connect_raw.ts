@@ -1,6 +1,10 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes } from "../internal/check.ts";
 import { messageOf, WsError } from "../internal/error.ts";
+import type { Failure } from "../internal/promises.ts";
+import { ChunkFeed } from "../streams/chunk_feed.ts";
+import { ChunkStream } from "../streams/chunk_stream.ts";
+import { decoderInlet } from "../streams/frame_decoder_stream.ts";
 import type { Wire } from "../transport/wire.ts";
 import { openClient } from "./open_client.ts";
 import { checkOptions } from "../connection/options.ts";
@@ -45,8 +49,10 @@ function toStreams(
   wire: Wire,
   signal?: AbortSignal,
 ): { readable: ReadableStream<Bytes>; writable: WritableStream<Uint8Array> } {
-  let input!: ReadableStreamDefaultController<Bytes>, output!: WritableStreamDefaultController;
-  let released = false, busy = false;
+  let output!: WritableStreamDefaultController;
+  /** The last read, until it is taken. */
+  let unread: Bytes | null = null;
+  let end: Failure | "clean" | null = null, reading = false, busy = false;
   const lost = (cause: unknown): unknown =>
     signal?.aborted
       ? signal.reason
@@ -54,34 +60,46 @@ function toStreams(
         closeCode: 1006,
         cause,
       });
-  const release = (): void => {
-    released = true;
+  const release = (how: Failure | "clean"): void => {
+    end ??= how;
+    unread = null;
     signal?.removeEventListener("abort", abort);
     wire.close();
   };
   const fail = (reason: unknown): void => {
-    release();
-    input.error(reason);
+    release({ error: reason });
+    feed.wake();
     output.error(reason);
   };
   const abort = (): void => fail(signal!.reason);
 
-  const readable = new ReadableStream<Bytes>({
-    start: (controller) => void (input = controller),
-    async pull() {
-      try {
-        const bytes = await wire.read(busy);
-        if (released) return;
-        busy = bytes !== null && bytes.length > 4096;
-        if (bytes !== null) return input.enqueue(bytes as Bytes);
-        release();
-        input.close();
-      } catch (cause) {
-        if (!released) fail(lost(cause));
-      }
+  const read = async (): Promise<void> => {
+    reading = true;
+    try {
+      const bytes = await wire.read(busy) as Bytes | null;
+      if (end !== null) return;
+      busy = bytes !== null && bytes.length > 4096;
+      if ((unread = bytes) === null) release("clean");
+    } catch (cause) {
+      if (end === null) fail(lost(cause));
+    }
+    reading = false;
+    feed.wake();
+  };
+
+  const feed: ChunkFeed = new ChunkFeed({
+    take() {
+      const bytes = unread;
+      unread = null;
+      if (bytes === null && end === null && !reading) read();
+      return bytes;
     },
-    cancel: release,
-  }, { highWaterMark: 0 });
+    putBack: (bytes) => void (unread = bytes),
+    inletOf: decoderInlet,
+    ending: () => end,
+    cancel: () => release("clean"),
+    released() {},
+  }, ChunkStream);
   const writable = new WritableStream<Uint8Array>({
     start: (controller) => void (output = controller),
     write: (bytes) =>
@@ -93,5 +111,5 @@ function toStreams(
   });
   signal?.addEventListener("abort", abort);
   if (signal?.aborted) abort();
-  return { readable, writable };
+  return { readable: feed.stream, writable };
 }

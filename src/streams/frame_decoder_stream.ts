@@ -1,12 +1,15 @@
+import { copyOf } from "../internal/allocate.ts";
 import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes, checkLimit, checkRole } from "../internal/check.ts";
-import { transferred } from "../internal/error.ts";
+import { transferred, violation, type WsError } from "../internal/error.ts";
 import { defer, type Deferred, type Failure } from "../internal/promises.ts";
 import type { Batch, BatchSource } from "../frame/batch.ts";
-import { type DecoderOptions, FrameDecoder } from "../frame/decoder.ts";
+import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
+import { FrameDecoder } from "../frame/decoder.ts";
 import { TextGuard } from "../frame/text_guard.ts";
-import { ChunkFeed, type ChunkOrigin } from "./chunk_feed.ts";
+import { ChunkFeed, type ChunkOrigin, type Inlet } from "./chunk_feed.ts";
 import { ChunkStream } from "./chunk_stream.ts";
+import { headError, HeadSkipper } from "./head_skipper.ts";
 
 /** Options of {@linkcode FrameDecoderStream}. */
 export interface FrameDecoderStreamOptions {
@@ -16,11 +19,19 @@ export interface FrameDecoderStreamOptions {
   validateUtf8?: boolean;
   /** The longest data frame to accept, in bytes; no limit by default. */
   maxFrameSize?: number;
+  /**
+   * Whether the input starts with an HTTP head of up to 64 KiB, to be skipped; false by default. A
+   * client's must be a 101. Its headers, and so its accept key, are not checked.
+   */
+  handshake?: boolean;
+  /** `permessageDeflate()`, to inflate compressed messages; off by default. */
+  compression?: Compression | false;
 }
 
 /**
  * Turns wire bytes into payload chunks that `wsMeta` describes. It passes on every frame, ends
  * after a CLOSE, and never writes to its input. All chunks before an error reach the reader first.
+ * A buffer may be used again once its write has resolved.
  *
  * @example
  * ```ts
@@ -33,15 +44,10 @@ export interface FrameDecoderStreamOptions {
  * ```
  */
 export class FrameDecoderStream extends TransformStream<Uint8Array, Bytes> {
-  /** Makes a decoder for one connection's bytes, from the first frame on. */
+  /** Makes a decoder for one connection's bytes. */
   constructor(options: FrameDecoderStreamOptions = {}) {
     super();
-    const { readable, writable } = new PulledDecoder({
-      role: checkRole(options.role),
-      validateUtf8: options.validateUtf8 ?? true,
-      maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize, Infinity),
-      compression: false,
-    });
+    const { readable, writable } = new PulledDecoder(options);
     // A transfer would take the sides that we hide, and pass raw bytes. Locked, they refuse it.
     this.readable.getReader();
     // Erroring a stream drops its queue, so a transformer would lose the chunks before an error.
@@ -50,24 +56,49 @@ export class FrameDecoderStream extends TransformStream<Uint8Array, Bytes> {
   }
 }
 
+/** The first bytes of "GET" and "HTTP". No valid frame starts with either. */
+const HTTP_STARTS = [0x47, 0x48];
+
+/** Bytes that nobody else has seen or will write to, so that they need no copy. */
+class Owned {
+  constructor(readonly bytes: Bytes) {}
+}
+
+const decoderInputs = new WeakSet<WritableStream<Bytes>>();
+
+/** For a source that never reuses its memory: if it is piped into a decoder, that copies nothing. */
+export function decoderInlet(destination: WritableStream<Bytes>): Inlet | null {
+  return decoderInputs.has(destination) ? (bytes) => new Owned(bytes) : null;
+}
+
 class PulledDecoder implements ChunkOrigin {
   readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
   readonly #feed = new ChunkFeed(this, ChunkStream);
   readonly #decoder: FrameDecoder;
   readonly #source: BatchSource;
-  readonly #masked: boolean;
+  /** These two are null without their option, and once they are through. */
+  #head: HeadSkipper | null;
+  #codec: Codec | null;
   #input!: WritableStreamDefaultController;
   #batch: Batch | null = null;
-  /** The write that waits for the reader. */
-  #write: Deferred<void> & { bytes: Uint8Array } | null = null;
+  /** The write that waits for the reader to take the chunks before it. */
+  #write: Deferred<void> & { bytes: Uint8Array | Owned } | null = null;
   #inputEnd: Failure | "clean" | null = null;
   #failure: Failure | null = null;
+  /** Whether the first byte of input is still to come. */
+  #mayBeHttp = true;
 
-  constructor(options: DecoderOptions) {
-    const decoder = this.#decoder = new FrameDecoder(options);
-    this.#source = options.validateUtf8 ? new TextGuard(decoder) : decoder;
-    this.#masked = options.role === "server";
+  constructor(options: FrameDecoderStreamOptions) {
+    const role = checkRole(options.role), validateUtf8 = options.validateUtf8 ?? true;
+    const maxFrameSize = checkLimit("maxFrameSize", options.maxFrameSize, Infinity);
+    const codec = this.#codec = options.compression ? codecFor(role, options.compression) : null;
+    const compression = codec !== null;
+    const decoder = new FrameDecoder({ role, validateUtf8, maxFrameSize, compression });
+    const inflated = codec?.inflate(decoder) ?? decoder;
+    this.#decoder = decoder;
+    this.#source = validateUtf8 ? new TextGuard(inflated) : inflated;
+    this.#head = options.handshake ? new HeadSkipper(role) : null;
     this.readable = this.#feed.stream;
     this.writable = new WritableStream({
       start: (controller) => void (this.#input = controller),
@@ -79,11 +110,12 @@ class PulledDecoder implements ChunkOrigin {
       },
       close: () => {
         this.#endInput("clean");
-        const cut = this.#current() === null && decoder.cutError();
+        const cut = this.#current() === null && this.#cutError();
         if (cut) throw cut;
       },
       abort: (error) => this.#endInput({ error }),
     });
+    decoderInputs.add(this.writable);
   }
 
   take(): Bytes | null {
@@ -91,22 +123,36 @@ class PulledDecoder implements ChunkOrigin {
   }
 
   ending(): Failure | "clean" | null {
-    if (this.#current() !== null) return null;
-    if (this.#decoder.closed) this.#acceptWrite();
+    if ((this.#current() ?? this.#acceptWrite()) !== null) return null;
     const end = this.#failure ?? (this.#decoder.closed ? "clean" : this.#inputEnd);
-    const cut = end === "clean" ? this.#decoder.cutError() : null;
+    const cut = end === "clean" ? this.#cutError() : null;
     if (cut !== null) this.cancel(cut);
+    if (end !== null) this.#closeCodec();
     return this.#failure ?? end;
   }
 
   cancel(error: unknown): void {
     this.#failure ??= { error };
     this.#batch = null;
+    this.#closeCodec();
     this.#write?.reject(error);
     this.#input.error(error);
   }
 
-  released(): void {}
+  /** The stream may have been errored from outside, as by `addAbortSignal` of `node:stream`. */
+  released(): void {
+    const { end } = this.#feed;
+    if (end !== null && end !== "clean") this.cancel(end.error);
+  }
+
+  #closeCodec(): void {
+    this.#codec?.close();
+    this.#codec = null;
+  }
+
+  #cutError(): WsError | null {
+    return this.#head ? headError("the input ended before it did") : this.#decoder.cutError();
+  }
 
   #endInput(end: Failure | "clean"): void {
     this.#inputEnd = end;
@@ -130,10 +176,7 @@ class PulledDecoder implements ChunkOrigin {
     const write = this.#write;
     if (write === null || this.#failure !== null) return null;
     try {
-      const bytes = checkBytes("Cannot decode frame: the input", write.bytes);
-      // The caller's bytes are not ours to unmask, and shared ones could change under a chunk.
-      const copies = this.#masked || !(bytes.buffer instanceof ArrayBuffer);
-      this.#decoder.feed(copies ? new Uint8Array(bytes) : bytes);
+      this.#decode(write.bytes);
     } catch (error) {
       this.cancel(error);
     }
@@ -142,4 +185,34 @@ class PulledDecoder implements ChunkOrigin {
     this.#write = null;
     return batch;
   }
+
+  #decode(input: Uint8Array | Owned): void {
+    const owned = input instanceof Owned;
+    let bytes: Uint8Array | null = owned
+      ? input.bytes
+      : checkBytes("Cannot decode frame: the input", input);
+    if (this.#head !== null) {
+      if ((bytes = this.#head.skip(bytes)) === null) return;
+      this.#head = null;
+      this.#mayBeHttp = false;
+    }
+    if (this.#mayBeHttp && HTTP_STARTS.includes(bytes[0])) {
+      throw violation("the input starts like an HTTP head; to skip one, pass handshake: true");
+    }
+    this.#mayBeHttp &&= bytes.length === 0;
+    // Chunks are views of these bytes, and the producer may overwrite its own.
+    this.#decoder.feed(owned ? bytes : copyOf(bytes));
+  }
+}
+
+/** The codec of a connection whose two sides both have these options. */
+function codecFor(role: "client" | "server", compression: Compression): Codec {
+  const negotiator = compression as Negotiator;
+  if (typeof negotiator.confirm !== "function") {
+    throw new TypeError("compression must be the result of permessageDeflate()");
+  }
+  const server = negotiator.choose(negotiator.offer)!;
+  if (role === "server") return server;
+  server.close();
+  return negotiator.confirm(server.agreed);
 }

@@ -81,7 +81,7 @@ for (const [name, [wire, expected]] of Object.entries(TRANSCRIPTS)) {
 
 // Each input ends with the first byte that proves it bad.
 const VIOLATIONS = [
-  ["c1", 1002, /RSV1/],
+  ["c1", 1002, /RSV1.*compression: permessageDeflate\(\)/],
   ["a1", 1002, /RSV2/],
   ["91", 1002, /RSV3/],
   ["83", 1002, /opcode 3 is reserved/],
@@ -138,11 +138,6 @@ Deno.test("a server needs masked frames, and never writes to its input", async (
   assertMatch((await decode([hex("81 00")], { role: "server" })).error.message, /client must mask/);
 });
 
-Deno.test("payload is a view of the input, not a copy", async () => {
-  const wire = frame(Op.BINARY, pattern(1000));
-  assertStrictEquals((await decode([wire])).items[0].buffer, wire.buffer);
-});
-
 Deno.test("maxFrameSize is checked on the header, and spares control frames", async () => {
   const { items, error } = await decode([hex("82 01 00  89 02 00 00  82 02")], { maxFrameSize: 1 });
   assertEquals([items.length, error.kind, error.closeCode], [2, "limit", 1009]);
@@ -194,6 +189,7 @@ Deno.test("the writable side learns of an error, and of a cancel", async () => {
 Deno.test("misuse of the decoder is a TypeError or a RangeError", async () => {
   assertThrows(() => new FrameDecoderStream({ role: "both" }), TypeError, "role");
   assertThrows(() => new FrameDecoderStream({ maxFrameSize: -1 }), RangeError, "maxFrameSize");
+  assertThrows(() => new FrameDecoderStream({ compression: true }), TypeError, "permessageDeflate");
   assert((await decode(["text"])).error instanceof TypeError);
   assert(new FrameDecoderStream() instanceof TransformStream);
 });
@@ -298,4 +294,48 @@ Deno.test("the source's error rejects closed once the chunks before it are read"
   assertEquals([outcome, row((await reader.read()).value)[3]], ["pending", "b"]);
   await sleep(5);
   assertStrictEquals(outcome, broken);
+});
+
+/** A decoder's readable, after a bad frame that nobody has asked for. */
+async function failedUnread() {
+  const { readable, writable } = new FrameDecoderStream();
+  await assertFails(writable.getWriter().write(hex("83 00")), "protocol");
+  return readable;
+}
+
+Deno.test("a bad first frame errors the readable, though nobody has read", async () => {
+  await assertFails((await failedUnread()).values().return(), "protocol");
+  await assertFails((await failedUnread()).cancel(), "protocol");
+
+  const { readable, writable } = new FrameDecoderStream(), loop = readable.values();
+  const writing = assertFails(writable.getWriter().write(hex("83 00")), "protocol");
+  await sleep(0);
+  await assertFails(loop.return(), "protocol");
+  await writing;
+});
+
+Deno.test("a failed decoder gives an erroring sink's error, and aborts a closing sink", async () => {
+  const [first, second] = [await failedUnread(), await failedUnread()], calls = [];
+  const erroring = new WritableStream({ start: (controller) => controller.error("the sink's") });
+  assertEquals(await first.pipeTo(erroring).catch((error) => error), "the sink's");
+
+  const closing = new WritableStream({
+    close: () => calls.push("close"),
+    abort: ({ kind }) => calls.push(`abort ${kind}`),
+  });
+  const closed = assertFails(closing.close(), "protocol");
+  await assertFails(second.pipeTo(closing), "protocol");
+  await closed;
+  assertEquals(calls, ["abort protocol"]);
+});
+
+Deno.test("a decoder that nobody reads takes one write, and holds the next back", async () => {
+  const { readable, writable } = new FrameDecoderStream(), writer = writable.getWriter();
+  await writer.write(hex("81 01 61"));
+  let written = false;
+  const writing = writer.write(hex("81 01 62")).then(() => written = true);
+  await sleep(0);
+  assertEquals(written, false);
+  await readable.getReader().read();
+  await writing;
 });
