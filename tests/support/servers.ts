@@ -8,6 +8,8 @@ import { accept } from "../../mod.ts";
 import { createProxy, WebSocketServer } from "./npm.ts";
 import { Peer, scriptedServer, SERVER_CERT } from "./peer.ts";
 
+export { closedPort } from "./ports.ts";
+
 export const echo = (socket) =>
   socket.on("message", (data, binary) => socket.send(data, { binary }));
 
@@ -129,12 +131,6 @@ export function socksProxy(credentials) {
     ]);
   });
   return { ...server, targets };
-}
-
-/** A port on which nothing listens. */
-export function closedPort() {
-  using listener = Deno.listen({ hostname: "127.0.0.1", port: 0 });
-  return listener.addr.port;
 }
 
 /** The other side of programs/portable_job.js. */
