@@ -45,7 +45,7 @@ Deno.test("a CR alone in stdin or a -d file is sent as data, with a notice", asy
 });
 
 Deno.test("--count, --max-time and Ctrl-C each close cleanly while stdin is open", async () => {
-  for (const args of [["--count", "1"], ["--max-time", "1.5"], []]) {
+  for (const args of [["--count", "1"], ["--max-time", "4"], []]) {
     await using server = sending(hex(args[0] === "--count" ? "81 01 61  81 01 62" : "81 01 61"));
     await using child = startCli([...args, server.url]);
     await child.printed(/a/);

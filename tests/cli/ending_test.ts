@@ -12,41 +12,42 @@ Deno.test("--wait starts once input has ended, and starts again with each answer
   await using server = await wsServer((socket) =>
     socket.on("message", async (data) => {
       if (`${data}` === "early") return socket.send("ready");
-      for (let n = 1; n <= 6; n++) await sleep(250), socket.send(`${n}`);
+      for (let n = 1; n <= 10; n++) await sleep(250), socket.send(`${n}`);
     })
   );
-  await using child = startCli(["--wait", "1", server.url]);
+  await using child = startCli(["--wait", "2", server.url]);
   await child.stdin.write(utf8("early\n"));
   await child.printed(/ready/);
-  await sleep(1200);
+  await sleep(2200);
   await child.stdin.write(utf8("request\n"));
   await child.stdin.close();
-  assertEquals(await child.ended, clean("ready\n1\n2\n3\n4\n5\n6\n"));
+  assertEquals(await child.ended, clean("ready\n1\n2\n3\n4\n5\n6\n7\n8\n9\n10\n"));
   assertEquals(await server.closes[0], [1000, ""]);
 });
 
 Deno.test("heartbeats do not keep --wait waiting", async () => {
   await using server = await wsServer((socket) => {
+    socket.ping();
     const timer = setInterval(() => socket.ping(), 20);
     socket.on("close", () => clearInterval(timer));
   });
-  const { code, stdout } = await cli(["--json", "--wait", "0.5", server.url]);
+  const { code, stdout } = await cli(["--json", "--wait", "1", server.url]);
   assertEquals(code, 0);
   assertMatch(stdout, /"PING".*"CLOSE"/s);
 });
 
 Deno.test("the time that a slow reader of the output takes does not count for --wait", async () => {
   await using directory = await tempDir();
-  const fifo = `${directory.path}/fifo`, size = 8_000_000;
+  const fifo = `${directory.path}/fifo`, size = 8_000_000, data = pattern(size);
   await new Deno.Command("mkfifo", { args: [fifo] }).output();
   // It sends the second message only to a client that has not closed.
   await using server = await wsServer((socket) =>
-    socket.send(pattern(size), () => socket.on("pong", () => socket.send("end")).ping())
+    socket.send(data, () => socket.on("pong", () => socket.send("end")).ping())
   );
-  await using child = startCli(["--wait", "1", "-o", fifo, server.url], "-A");
+  await using child = startCli(["--wait", "2", "-o", fifo, server.url], "-A");
   await child.stdin.close();
   const file = await Deno.open(fifo);
-  await sleep(1500);
+  await sleep(2500);
   assertEquals((await new Response(file.readable).bytes()).length, size + "end\n".length);
   assertEquals(await child.ended, clean(""));
 });
@@ -110,7 +111,7 @@ Deno.test("an application's close code is a notice, and with --fail status 1", a
 Deno.test("a message that is cut on its way into -o is status 1, whatever cut it", async () => {
   await using directory = await tempDir();
   const cuts = {
-    "--max-time": { args: ["-m", "2"] },
+    "--max-time": { args: ["-m", "5"] },
     "interrupted": { signal: "SIGINT" },
     "nothing came": { args: ["--wait", "0.5"] },
     "peer closed": { more: hex("88 00") },

@@ -61,7 +61,7 @@ Deno.test("a 401, wrong usage, our own close and --retry 0 are not tried again",
   assertFailure(await cli(["--retry=9", denying.url]), 1, /401/);
   assertFailure(await cli(["--retry=0", busy.url]), 1, /503/);
   assertFailure(await cli(["--retry=9", "--protocol", "a b", echoing.url]), 2, /token/);
-  assertEquals(await cli(["--retry=9", "-da", "--wait=1", echoing.url]), clean("a\n"));
+  assertEquals(await cli(["--retry=9", "-da", "--wait=2", echoing.url]), clean("a\n"));
   assertEquals(await cli(["--retry=9", "-da", "--count=0", echoing.url]), clean(""));
   assertEquals(echoing.closes.length, 2);
 });

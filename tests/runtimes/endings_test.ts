@@ -16,10 +16,18 @@ import {
   switching,
   upgradeRequest,
 } from "../support/peer.ts";
-import { sleep } from "../support/util.ts";
+import { sleep, until } from "../support/util.ts";
 import { bundle, RUNTIMES } from "./harness.ts";
 
 const portOf = async (child) => Number(await child.printed(/(?<=port )\d+(?=\.)/));
+
+/** Only Linux tells. */
+function hasUnsentBytes({ localPort, remotePort }) {
+  if (Deno.build.os !== "linux") return false;
+  const end = (port) => `\\w+:${port.toString(16).padStart(4, "0")}`;
+  const row = RegExp(`${end(localPort)} ${end(remotePort)} 01 (?!0{8})`, "i");
+  return row.test(Deno.readTextFileSync("/proc/net/tcp"));
+}
 
 /** More than a connection reads ahead, then small packets that wait in the runtime, then a reset. */
 async function sendAndReset(socket, masked) {
@@ -32,6 +40,8 @@ async function sendAndReset(socket, masked) {
   }
   await write(frame(Op.CLOSE, closePayload(4000), { masked }));
   await sleep(300);
+  // A reset drops what the other side has not taken yet.
+  await until(() => !hasUnsentBytes(socket));
   await once(socket.resetAndDestroy(), "close");
 }
 
@@ -53,7 +63,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
     const outcomes = await Promise.all(["connect", "serve", "acceptUpgrade"].map(async (role) => {
       await using listener = net.createServer().listen(0, "127.0.0.1");
       await once(listener, "listening");
-      const job = { role, url: `ws://127.0.0.1:${listener.address().port}`, delay: 1500 };
+      const job = { role, url: `ws://127.0.0.1:${listener.address().port}`, late: true };
       await using child = start(...program.command(runtime, JSON.stringify(job)));
       const socket = role === "connect"
         ? (await once(listener, "connection"))[0]
@@ -62,6 +72,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       const [head] = await once(socket.on("error", () => {}), "data");
       if (role === "connect") socket.write(switching(String(head)));
       await sendAndReset(socket, role !== "connect");
+      await child.stdin.write(Uint8Array.of(10));
       return await child.printed(/(?<=ended: ).*(?=\.\n)/);
     }));
     assertEquals(outcomes, Array(3).fill("4210 messages, 4000"));

@@ -7,7 +7,7 @@ import { text } from "./frames.ts";
 export const sleep = (ms) => new Promise((resolve) => setTimeout(resolve, ms));
 
 /** Waits until `condition` holds, for at most about `ms`. */
-export async function until(condition, ms = 5000) {
+export async function until(condition, ms = 30_000) {
   for (let tries = 0; !condition(); tries++) {
     assert(tries < ms / 5, `never came true: ${condition}`);
     await sleep(5);

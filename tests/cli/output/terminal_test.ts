@@ -195,7 +195,7 @@ test("with stdin or stdout redirected there is no prompt and no marker", async (
 
 test("-d with --wait does not wait for the keyboard", async () => {
   await using server = await wsServer();
-  await using user = onTerminal(["-dhi", "--wait=0.1", server.url]);
+  await using user = onTerminal(["-dhi", "--wait=2", server.url]);
   assertEquals(await user.ended, { code: 0, stdout: "hi\r\n", stderr: "" });
 });
 

@@ -1,5 +1,6 @@
 // One connection: endings.js JSON. With `url` it is a client, and else a server that prints its
-// port. After `delay` ms it counts the messages, and prints that and how the connection ended.
+// port. It counts the messages, and prints that and how the connection ended. With `late`, it starts
+// only when a line comes on stdin.
 
 import http from "node:http";
 import https from "node:https";
@@ -8,10 +9,10 @@ import { connect } from "../../../mod.ts";
 import { acceptUpgrade } from "../../../node.ts";
 import { serve } from "../../../server.ts";
 
-const { role, url, tls, delay = 0 } = JSON.parse(process.argv[2]);
+const { role, url, tls, late } = JSON.parse(process.argv[2]);
 
 async function count(ws) {
-  await new Promise((resolve) => setTimeout(resolve, delay));
+  if (late) await new Promise((resolve) => process.stdin.once("data", resolve));
   let messages = 0;
   try {
     for await (const _ of ws.messages()) messages++;
