@@ -12,11 +12,14 @@ export const RUNTIMES = {
   Bun: [BUN],
 };
 
+const bundles = new Map();
+
 /** Bundles programs/`name`. `command(runtime, ...args)` gives the arguments of `output` or `start`. */
 export async function bundle(name) {
   const directory = await tempDir(), file = `${directory.path}/main.mjs`;
   const entry = projectPath(`tests/runtimes/programs/${name}`);
-  await output(BUN, ["build", entry, "--target=node", `--outfile=${file}`]);
+  if (!bundles.has(name)) bundles.set(name, await output(BUN, ["build", entry, "--target=node"]));
+  await Deno.writeTextFile(file, bundles.get(name));
   const command = ([program, ...flags], ...args) => [program, [...flags, file, ...args]];
   return { ...directory, command };
 }
