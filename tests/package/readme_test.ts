@@ -11,7 +11,7 @@ import { output, sleep, spawn, tempDir } from "../support/util.ts";
 import { emptyProject, freshClone, installing } from "./repository.ts";
 
 /** All tests would include this one. */
-const ONE_TEST = " --filter 'package.json has the name'";
+const ONE_TEST = " manifest_test --filter 'package.json has the name'";
 const RUNTIMES = { deno: [Deno.execPath(), "run", "-N"], npm: ["node"], bun: [BUN] };
 
 async function untilListening(port) {
