@@ -1,18 +1,20 @@
 // @ts-nocheck: tests have no types
 // `deno task test:released [text...]`: runs the public tests of each released commit, with its
 // examples and its manual's programs, against today's source. Arguments choose among the files, by
-// a part of `COMMIT:PATH`.
+// a part of `COMMIT:PATH`: `104b985` is one commit, and `104b985:tests/cli` one of its folders.
 
-import { cpSync, readdirSync, readFileSync, rmSync, writeFileSync } from "node:fs";
+import { cpSync, readFileSync, rmSync, writeFileSync } from "node:fs";
 import { posix } from "node:path";
 import config from "../../deno.json" with { type: "json" };
+import { conclude, testFile, testFiles, testInParallel } from "../runner/parallel.ts";
+import { longestFirst } from "../runner/slow.ts";
 import { output, projectPath, run, tempDir } from "../support/util.ts";
 import { RELEASES } from "./releases.ts";
 
-/** What is taken from today: the product, and the stand-ins for `@std`. */
+/** What is taken from today: the product, the stand-ins for `@std`, and what lets files run together. */
 const TODAY = [
   ...["deno.json", "src", ...Object.values(config.exports)],
-  ...["tests/offline", "tests/support/assert.ts"],
+  ...["tests/offline", "tests/support/assert.ts", "tests/runner", "tests/support/ports.ts"],
 ];
 
 async function checkOut(commit, root) {
@@ -62,45 +64,37 @@ function importsInternals(root, test) {
   return false;
 }
 
-/** Returns whether the chosen tests passed, or null if none was chosen. */
+/** Returns the counts of each chosen file. */
 async function testRelease({ commit, edits, internal }) {
   await using directory = await tempDir();
   const root = directory.path;
   await checkOut(commit, root);
   for (const edit of edits) applyEdit(root, edit);
 
-  const all = readdirSync(`${root}/tests`, { recursive: true })
-    .filter((file) => file.endsWith("_test.ts")).map((file) => `tests/${file}`).sort();
   const isChosen = (file) =>
     Deno.args.length === 0 || Deno.args.some((part) => `${commit}:${file}`.includes(part));
   const isPublic = (file) => !internal.includes(file) && !importsInternals(root, file);
-  const files = all.filter(isChosen).filter(isPublic);
-  if (files.length === 0) return null;
+  const chosen = testFiles(root).filter(isChosen), files = chosen.filter(isPublic);
+  if (files.length === 0) return [];
 
-  const left = all.filter(isChosen).filter((file) => !isPublic(file));
+  const left = chosen.filter((file) => !isPublic(file));
   console.log(`${commit}: ${files.length} files. Not public: ${left.join(" ") || "none"}`);
-  const { success } = await new Deno.Command(Deno.execPath(), {
-    args: [
-      "test",
-      "-A",
-      "-q",
-      "--no-check",
-      "--import-map=tests/offline/import_map.json",
-      ...files,
-    ],
-    cwd: root,
-    stdin: "null",
-  }).spawn().status;
-  return success;
+  const results = [];
+  for (let result of await testInParallel(root, longestFirst(files))) {
+    // These files were written to have the machine to themselves, and some count on its speed.
+    if (result.failed > 0) {
+      console.log(`${result.file} failed beside other files, so its run alone decides:`);
+      result = await testFile(root, result.file);
+    }
+    results.push({ ...result, file: `${commit}:${result.file}` });
+  }
+  return results;
 }
 
 const results = [];
-for (const release of RELEASES) results.push([release.commit, await testRelease(release)]);
-for (const [commit, passed] of results) {
-  if (passed !== null) console.log(`${commit}: ${passed ? "passed" : "FAILED"}`);
-  if (passed === false) Deno.exitCode = 1;
-}
-if (results.every(([, passed]) => passed === null)) {
+for (const release of RELEASES) results.push(...await testRelease(release));
+if (results.length === 0) {
   console.error(`No public test of a release matches ${Deno.args.join(" ")}`);
-  Deno.exitCode = 2;
+  Deno.exit(2);
 }
+conclude(results);

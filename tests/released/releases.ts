@@ -14,16 +14,23 @@ const withoutInternals = (file, from, ...names) => [
 
 const PROXY_CHOICE = ["the proxy variables have", "no_proxy matches"];
 
-const WRONG_IN_BOTH = [{
-  why: "Adding an export breaks no program.",
-  file: "runtimes/package_test.ts",
-  was: "connectRaw wsMeta",
-  now: "connectRaw reconnect wsMeta",
-}, {
+const WRONG_IN_ALL = [{
   why: "Today's --help lists today's options, so it is held against today's page.",
   file: "cli/cli_test.ts",
   was: 'projectPath("docs/cli.md")',
   now: JSON.stringify(projectPath("docs/cli.md")),
+}, {
+  why: "A port that the system chose may be given to a file that runs beside this one.",
+  file: "support/servers.ts",
+  was: /^export function closedPort\(\) \{[^]*?^\}/gm,
+  now: 'export { closedPort } from "./ports.ts";',
+}];
+
+const WRONG_BEFORE_104B985 = [{
+  why: "Adding an export breaks no program.",
+  file: "runtimes/package_test.ts",
+  was: "connectRaw wsMeta",
+  now: "connectRaw reconnect wsMeta",
 }];
 
 const WRONG_IN_88DC47F = [{
@@ -71,11 +78,31 @@ const WRONG_IN_22CD083 = [{
   now: "(binary, 2 bytes) 41 00",
 }];
 
+const WRONG_IN_104B985 = [{
+  why: "Only one test is meant to run, so the other files need not be loaded.",
+  file: "package/readme_test.ts",
+  was: '" --filter',
+  now: '" manifest_test --filter',
+}];
+
+const INTERNAL_SINCE_22CD083 = [
+  ...withoutInternals("proxy/proxy_test.ts", "proxy/choice.ts", ...PROXY_CHOICE),
+  ...withoutInternals("cli/args_test.ts", "cli/spelling.ts", "an address without a scheme"),
+  ...withoutInternals("handshake/client_test.ts", "internal/version.ts"),
+  { file: "handshake/client_test.ts", was: "${VERSION}", now: config.version },
+  ...withoutInternals(
+    "connection/sharing_test.ts",
+    "connection/send/write_buffer.ts",
+    "a write buffer is at most",
+  ),
+];
+
 export const RELEASES = [{
   commit: "88dc47f",
   internal: [],
   edits: [
-    ...WRONG_IN_BOTH,
+    ...WRONG_IN_ALL,
+    ...WRONG_BEFORE_104B985,
     ...WRONG_IN_88DC47F,
     ...withoutInternals("transport/proxy_test.ts", "transport/proxy_choice.ts", ...PROXY_CHOICE),
   ],
@@ -84,16 +111,26 @@ export const RELEASES = [{
   // It reads the files of `src` as text.
   internal: ["tests/layers_test.ts"],
   edits: [
-    ...WRONG_IN_BOTH,
+    ...WRONG_IN_ALL,
+    ...WRONG_BEFORE_104B985,
     ...WRONG_IN_22CD083,
-    ...withoutInternals("proxy/proxy_test.ts", "proxy/choice.ts", ...PROXY_CHOICE),
-    ...withoutInternals("cli/args_test.ts", "cli/spelling.ts", "an address without a scheme"),
-    ...withoutInternals("handshake/client_test.ts", "internal/version.ts"),
-    { file: "handshake/client_test.ts", was: "${VERSION}", now: config.version },
+    ...INTERNAL_SINCE_22CD083,
+  ],
+}, {
+  commit: "104b985",
+  internal: ["tests/layers_test.ts"],
+  edits: [
+    ...WRONG_IN_ALL,
+    ...WRONG_IN_104B985,
+    ...INTERNAL_SINCE_22CD083,
+    ...withoutInternals("cli/route_test.ts", "cli/(args|input/connect_to).ts", "the first rule of"),
     ...withoutInternals(
-      "connection/sharing_test.ts",
-      "connection/send/write_buffer.ts",
-      "a write buffer is at most",
+      "cli/input/certificates_test.ts",
+      "cli/input/pem.ts",
+      "each way to save",
+      "any other file is named",
+      "a damaged file gives",
     ),
+    ...withoutInternals("docs/manual_test.ts", "connection/connection.ts", "the reference's table"),
   ],
 }];
