@@ -11,7 +11,7 @@ permissions:
 jobs:
   test:
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 45
     steps:
       - uses: actions/checkout@v4
         with:
@@ -20,4 +20,4 @@ jobs:
         with:
           node-version: 20
       - run: bash .ci/run
-      - run: npx -y deno@2.9.6 task test:released
+      - run: npx -y deno@2.9.6 task test:released 88dc47f 22cd083 # .ci/run has the last one.

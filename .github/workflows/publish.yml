@@ -20,7 +20,7 @@ jobs:
       - name: The tag names the version in deno.json
         run: test "$GITHUB_REF_NAME" = "v$(node -p 'require("./deno.json").version')"
       - run: bash .ci/run
-      - run: npx -y deno@2.9.6 task test:released
+      - run: npx -y deno@2.9.6 task test:released 88dc47f 22cd083 # .ci/run has the last one.
       - run: npx -y deno@2.9.6 task test:jsr
 
   publish:
