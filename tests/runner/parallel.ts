@@ -17,8 +17,8 @@ export const testFiles = (root) =>
 
 async function deno(root, args) {
   const pipes = { stdin: "null", stdout: "piped", stderr: "piped" };
-  const options = { args, cwd: root, env: { NO_COLOR: "1" }, ...pipes };
-  const child = new Deno.Command(Deno.execPath(), options).spawn();
+  const env = { NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" };
+  const child = new Deno.Command(Deno.execPath(), { args, cwd: root, env, ...pipes }).spawn();
   // At SIGINT, `deno test` names the test that it was running, and exits.
   const timer = setTimeout(() => child.kill("SIGINT"), MINUTES_FOR_A_FILE * 60_000);
   const { success, stdout, stderr } = await child.output();

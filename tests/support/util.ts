@@ -68,7 +68,9 @@ export const IMPORT_MAP = ["--import-map", projectPath("tests/offline/import_map
 /** The environment without proxy variables, so that a child reaches loopback directly. */
 export function plainEnv(more = {}) {
   const entries = Object.entries(Deno.env.toObject()).filter(([name]) => !/_proxy$/i.test(name));
-  return { clearEnv: true, env: { ...Object.fromEntries(entries), NO_COLOR: "1", ...more } };
+  // A Deno that runs long enough asks for its newest version, through a test's proxy too.
+  const quiet = { NO_COLOR: "1", DENO_NO_UPDATE_CHECK: "1" };
+  return { clearEnv: true, env: { ...Object.fromEntries(entries), ...quiet, ...more } };
 }
 
 /** Starts a program with its output piped, in `plainEnv`. */
