@@ -4,105 +4,123 @@
 import "npm:ws@8.23.4";
 // Installs what the contenders need, since those that trust our certificate cannot reach npm.
 import "./programs/npm_ws.mjs";
-import process from "node:process";
+import { existsSync } from "node:fs";
 import { startWorker } from "../tests/support/line_worker.ts";
 import { Peer, SERVER_CERT, switching, upgradeRequest } from "../tests/support/peer.ts";
 import { BUN, prepareWorker, WORKERD } from "../tests/support/runtimes.ts";
-import { IMPORT_MAP, output, projectPath, tempDir } from "../tests/support/util.ts";
+import { output, projectPath, tempDir } from "../tests/support/util.ts";
 import { feeder } from "./feed.ts";
 import { payloads } from "./payloads.ts";
-import { BUN as BUNS_OWN, ON_BINARY, type Workload } from "./workloads.ts";
+import { runtimeOf, withoutRuntime, type Workload } from "./workloads.ts";
 
-export interface Contender extends AsyncDisposable {
-  /** Puts `count` messages or broadcasts through. Returns how busy the other end was, from 0 to 1. */
-  run(count: number): Promise<number>;
+export interface Entry {
+  name: string;
+  /** For one of ours, the copy of the project that it runs. A peer has none. */
+  source?: string;
+  core?: string | null;
+  denoFlags?: string[];
 }
 
-const program = (name: string): string => projectPath(`bench/programs/${name}.mjs`);
-const DENO = [Deno.execPath(), "run", "-A", "-q", ...IMPORT_MAP];
+export interface Contender extends AsyncDisposable {
+  pid: number;
+  /** Puts `count` messages or broadcasts through. */
+  run(count: number): Promise<void>;
+}
+
+/** A client has failed its connection, and has said why. */
+export class Refusal extends Error {}
+
+export const NODE_VERSION: string = (await output("node", ["--version"])).trim().slice(1);
+
+const program = (name: string, root = projectPath("")): string =>
+  `${root}/bench/programs/${name}.mjs`;
 const EXTENSION = "Sec-WebSocket-Extensions: permessage-deflate\r\n";
 const CA_FILE = projectPath("tests/support/certs/ca.pem");
 
 /** The command of a contender. `directory` takes the files that it reads as it starts. */
-async function command(
-  job: Workload & { name: string },
-  deno: string[],
-  directory: string,
-): Promise<string[]> {
-  const file = `${directory}/messages.json`;
+async function command(job: Workload, entry: Entry, directory: string): Promise<string[]> {
+  const { name, source, denoFlags = [] } = entry, runtime = runtimeOf(name);
+  const file = `${directory}/messages.json`, ws = import.meta.resolve("npm:ws@8.23.4");
   const sent = job.job === "send" || job.job === "broadcast" ? payloads(job) : [];
   await Deno.writeTextFile(file, JSON.stringify(sent.map((bytes) => bytes.toBase64())));
-  const json = JSON.stringify({ ...job, file, ws: import.meta.resolve("npm:ws@8.23.4") });
-  if (job.runtime === "workerd") {
+  const json = JSON.stringify({ ...job, name: withoutRuntime(name), file, ws });
+  if (runtime === "workerd") {
     const options = { bindings: { JOB: json }, flags: ["nodejs_compat"] };
-    return [WORKERD, "test", await prepareWorker(directory, program("worker"), options)];
+    return [WORKERD, "test", await prepareWorker(directory, program("worker", source), options)];
   }
-  const isOurs = job.ours.includes(job.name), role = job.connections ? "server" : "client";
-  let module = program(`${isOurs ? "our" : "peer"}_${role}s`);
-  if (isOurs && job.runtime === "Node") {
+  let module = program(
+    `${source ? "our" : "peer"}_${job.connections ? "servers" : "clients"}`,
+    source,
+  );
+  if (source && runtime === "Node") {
     // Node reads no TypeScript, so it gets our code as one file.
-    await output(BUN, ["build", module, "--target=node", `--outfile=${directory}/ours.mjs`]);
-    module = `${directory}/ours.mjs`;
+    const bundle = module.replace(/\.mjs$/, "_bundle.mjs");
+    if (!existsSync(bundle)) {
+      await output(BUN, ["build", module, "--target=node", `--outfile=${bundle}`]);
+    }
+    module = bundle;
   }
-  const runtime = job.runtime === "Node" ? ["node"] : job.name === BUNS_OWN ? [BUN] : deno;
-  return [...runtime, program("contender"), module, json];
+  const executable = {
+    Deno: [Deno.execPath(), "run", "-A", "-q", ...denoFlags],
+    Node: ["node", ...parseInt(NODE_VERSION) < 22 ? ["--experimental-websocket"] : []],
+    Bun: [BUN],
+  }[runtime]!;
+  return [...executable, program("contender"), module, json];
 }
 
-async function startClient(work: Workload, name: string, deno: string[]): Promise<Contender> {
+async function launch(job: Workload, entry: Entry, directory: string) {
+  const pinning = entry.core ? ["taskset", "-c", entry.core] : [];
+  // The shell says its id, and then becomes the contender.
+  const child = startWorker(
+    ["sh", "-c", 'echo $$; exec "$@"', "sh", ...pinning, ...await command(job, entry, directory)],
+    job.tls ? { DENO_CERT: CA_FILE, NODE_EXTRA_CA_CERTS: CA_FILE } : {},
+  );
+  return { child, pid: await child.answer() };
+}
+
+async function startClient(work: Workload, entry: Entry): Promise<Contender> {
   const address = { hostname: "127.0.0.1", port: 0 };
   using listener = work.tls ? Deno.listenTls({ ...address, ...SERVER_CERT }) : Deno.listen(address);
   await using directory = await tempDir();
-  const job = {
-    ...work,
-    name,
-    url: `${work.tls ? "wss" : "ws"}://127.0.0.1:${listener.addr.port}`,
-  };
-  const env = { DENO_CERT: CA_FILE, NODE_EXTRA_CA_CERTS: CA_FILE };
-  const child = startWorker(await command(job, deno, directory.path), env);
-  const peer = new Peer(await Promise.race([listener.accept(), child.failed]));
+  const job = { ...work, url: `${work.tls ? "wss" : "ws"}://127.0.0.1:${listener.addr.port}` };
+  const { child, pid } = await launch(job, entry, directory.path);
+  const failed = child.answer().then((why) => Promise.reject(new Refusal(why)));
+  const peer = new Peer(await Promise.race([listener.accept(), failed]));
   await peer.write(switching(await peer.head(), work.deflate ? EXTENSION : ""));
   await peer.frame();
-  const feed = feeder(peer, name === ON_BINARY ? { ...work, kind: "binary" } : work);
+  const feed = feeder(peer, work);
+  // When the connection breaks, the contender's own reason is worth a short wait.
+  const explain = (error: Error) =>
+    new Promise<void>((_, reject) => setTimeout(reject, 1000, error));
   return {
+    pid,
     async run(count) {
-      const start = performance.now(), before = process.cpuUsage();
       const watchdog = setTimeout(() => peer.close(), 60_000);
-      await Promise.race([feed(count), child.failed]).finally(() => clearTimeout(watchdog));
-      const { user, system } = process.cpuUsage(before);
-      return (user + system) / 1000 / (performance.now() - start);
+      await Promise.race([feed(count).catch(explain), failed]).finally(() =>
+        clearTimeout(watchdog)
+      );
     },
-    [Symbol.asyncDispose]: () => (peer.close(), child[Symbol.asyncDispose]()),
+    async [Symbol.asyncDispose]() {
+      peer.close();
+      await child[Symbol.asyncDispose]();
+    },
   };
 }
 
-async function startServer(work: Workload, name: string, deno: string[]): Promise<Contender> {
+async function startServer(work: Workload, entry: Entry): Promise<Contender> {
   await using directory = await tempDir();
-  const server = startWorker(await command({ ...work, name }, deno, directory.path));
+  const { child: server, pid } = await launch(work, entry, directory.path);
   const request = upgradeRequest(work.deflate ? EXTENSION : "");
   const job = JSON.stringify({ ...work, port: await server.answer(), request });
   const load = startWorker([BUN, program("load"), job]);
   await load.answer();
   return {
+    pid,
     run: (count) => Promise.race([load.ask(count), server.failed]),
     [Symbol.asyncDispose]: () => load[Symbol.asyncDispose]().then(server[Symbol.asyncDispose]),
   };
 }
 
-/** `flags` are for the contender's Deno. */
-export function start(work: Workload, name: string, flags: string[] = []): Promise<Contender> {
-  return (work.connections ? startServer : startClient)(work, name, [...DENO, ...flags]);
-}
-
-/** Warms a contender up, and returns how many messages take it about `ms`. */
-export async function calibrate(contender: Contender, ms: number): Promise<number> {
-  let count = 1;
-  for (let fullRuns = 0; fullRuns < 5;) {
-    const start = performance.now();
-    await contender.run(count);
-    const factor = ms / (performance.now() - start);
-    // A short run that stalled must not count as a full one.
-    fullRuns = factor < 2 ? fullRuns + 1 : Math.max(0, fullRuns - 1);
-    count = Math.ceil(count * Math.min(factor, 8));
-  }
-  return count;
+export function start(work: Workload, entry: Entry): Promise<Contender> {
+  return (work.connections ? startServer : startClient)(work, entry);
 }

@@ -1,47 +1,126 @@
-// `deno task bench [pattern]`: runs the rows that match, and prints their tables. A full run is saved
-// for `deno task bench:docs`.
+// `deno task bench [--against COMMIT | --resume] [pattern]`. README.md has the method.
 
 import { cpus, loadavg } from "node:os";
+import { parseArgs } from "node:util";
 import { BUN } from "../tests/support/runtimes.ts";
-import { IMPORT_MAP, output, projectPath, tempDir } from "../tests/support/util.ts";
-import { median, type Results, RESULTS_FILE, type Runs } from "./results.ts";
-import { summary, tables } from "./tables.ts";
-import { RUN_MS, select } from "./workloads.ts";
+import { output } from "../tests/support/util.ts";
+import { NODE_VERSION } from "./contender.ts";
+import { claimCores } from "./cores.ts";
+import { race, type Settings, weigh } from "./race.ts";
+import {
+  BUSY_ENOUGH,
+  compare,
+  median,
+  memory,
+  rate,
+  type Results,
+  RESULTS_FILE,
+  withSpread,
+} from "./results.ts";
+import { copySource, git } from "./source.ts";
+import { memoryTable, speedTable } from "./tables.ts";
+import { MEMORY, runtimeOf, select, type Workload } from "./workloads.ts";
 
-interface Report {
-  benches: { group: string; name: string; results: [{ ok?: { avg: number }; failed?: Error }] }[];
+type Rows = [Workload, string[]][];
+
+function setting(name: string, usual: number): number {
+  const text = Deno.env.get(name) ?? `${usual}`;
+  if (!/^[1-9]\d*$/.test(text)) throw new Error(`${name} is "${text}", not a whole number above 0`);
+  return Number(text);
 }
 
-const [pattern = ""] = Deno.args, [load] = loadavg();
-select(pattern);
-await using directory = await tempDir();
-const runsFile = `${directory.path}/runs.json`;
-
-const flags = ["-A", "-q", "--json", "--no-check", ...IMPORT_MAP];
-const { stdout } = await new Deno.Command(Deno.execPath(), {
-  args: ["bench", ...flags, projectPath("bench/throughput_bench.ts"), "--", pattern, runsFile],
-  stderr: "inherit",
-}).output();
-const { benches }: Report = JSON.parse(new TextDecoder().decode(stdout));
-const failures = benches.flatMap(({ group, name, results: [{ failed }] }) =>
-  failed ? [`${group.split(" #")[0]}, ${name}: ${failed.message}`] : []
-);
-if (failures.length > 0) throw new Error([...new Set(failures)].join("\n"));
-
-const runs: Runs = JSON.parse(await Deno.readTextFile(runsFile));
-const node = (await output("node", ["--version"])).trim().slice(1), cores = cpus();
-const bun = (await output(BUN, ["--version"])).trim();
-const results: Results = {
-  machine: `${cores[0].model}, ${cores.length} cores, ${Deno.build.os}; ` +
-    `Deno ${Deno.version.deno}, Node ${node}, Bun ${bun}; runs of ${RUN_MS} ms, from a load of ${
-      load.toFixed(1)
-    }`,
-  works: {},
-};
-for (const { group, name, results: [{ ok }] } of benches) {
-  const [title] = group.split(" #"), { messages, busy } = runs[title][name];
-  const { rates } = (results.works[title] ??= {})[name] ??= { rates: [], busy: median(busy) };
-  rates.push(messages / ok!.avg * 1e9);
+/** A row that fails is reported, and does not cost the others. */
+async function attempt(label: string, measure: () => Promise<void>): Promise<void> {
+  try {
+    await measure();
+  } catch (error) {
+    console.error(`${label} failed: ${(error as Error).message}`);
+    Deno.exitCode = 1;
+  }
 }
-if (pattern === "") await Deno.writeTextFile(RESULTS_FILE, JSON.stringify(results, null, 2));
-console.log([summary(results), ...Object.values(tables(results))].filter(Boolean).join("\n"));
+
+async function againstCommit(rows: Rows, commit: string, settings: Settings): Promise<void> {
+  await using before = await copySource(commit);
+  await using today = await copySource();
+  const unit = settings.core ? "of CPU time" : "by the clock";
+  console.log(
+    `The working tree over ${commit}: the median of ${settings.rounds} rounds, and their spread.`,
+  );
+  for (const [work, names] of rows) {
+    for (const name of names) {
+      const label = `${work.title}: ${name}`;
+      const entries = [today, before].map(({ path }) => ({ name, source: path }));
+      await attempt(label, async () => {
+        if (work === MEMORY) {
+          const now = await weigh(work, entries[0]), then = await weigh(work, entries[1]);
+          return console.log(`${label}  a peak of ${memory(now)}, from ${memory(then)}`);
+        }
+        const { lanes, busy } = await race(work, entries, settings);
+        const [now, then] = lanes.map(({ scores }) => rate(work, median(scores)));
+        const doubt = busy < BUSY_ENOUGH
+          ? `; † they used only ${Math.round(100 * busy)}% of their core`
+          : "";
+        const ratio = withSpread(compare(lanes[0], lanes[1]));
+        console.log(`${label}  ${ratio}  ${now}, from ${then} ${unit}${doubt}`);
+      });
+    }
+  }
+}
+
+async function describeMachine({ core, rounds, ms }: Settings): Promise<string> {
+  const bun = (await output(BUN, ["--version"])).trim();
+  return `${cpus()[0].model}, ${cpus().length} cores, ${Deno.build.os}, ` +
+    `from a load of ${loadavg()[0].toFixed(1)}. ` +
+    `Deno ${Deno.version.deno}, Node ${NODE_VERSION}, Bun ${bun}. ` +
+    `Commit ${await git("describe", "--always", "--dirty")}, in ${rounds} rounds of ${ms} ms` +
+    (core ? "." : ", taking turns by the clock, since cores could not be pinned.");
+}
+
+/** Adds the rows that `results` lacks, and saves it after each if `saves`. */
+async function againstPeers(rows: Rows, results: Results, settings: Settings, saves: boolean) {
+  await using today = await copySource();
+  console.log(`${results.machine}\n`);
+  for (const [work, names] of rows) {
+    if (work === MEMORY ? results.memory : results.races[work.title]) continue;
+    const ours = names.map((name) => ({ name, source: today.path }));
+    const entries = [...ours, ...work.peers.map((name) => ({ name }))];
+    await attempt(work.title, async () => {
+      if (work === MEMORY) {
+        const peaks: Results["memory"] = {};
+        for (const entry of entries) peaks[entry.name] = await weigh(work, entry);
+        results.memory = peaks;
+        console.log(memoryTable(peaks, work));
+      } else {
+        results.races[work.title] = await race(work, entries, settings, true);
+        for (const runtime of new Set(names.map(runtimeOf))) {
+          console.log(`In ${runtime}:\n${speedTable(results, runtime, [work])}`);
+        }
+      }
+      if (saves) await Deno.writeTextFile(RESULTS_FILE, JSON.stringify(results, null, 2));
+    });
+  }
+}
+
+await attempt("The bench", async () => {
+  const { values: { against, resume }, positionals: [pattern, surplus] } = parseArgs({
+    args: Deno.args,
+    options: { against: { type: "string" }, resume: { type: "boolean" } },
+    allowPositionals: true,
+  });
+  if (surplus) throw new Error(`"${surplus}" is a second pattern: put one with spaces in quotes`);
+  if (resume && (pattern || against)) {
+    throw new Error("--resume goes on with a full run, and takes nothing else");
+  }
+  const rows = select(pattern), rounds = setting("ROUNDS", against ? 5 : 3);
+  const settings = { rounds, ms: setting("RUN_MS", against ? 800 : 650), core: await claimCores() };
+  if (!settings.core) {
+    console.log("Cores cannot be pinned here, so contenders take turns. Ratios may be 20% off.");
+  }
+  if (against) return await againstCommit(rows, against, settings);
+  const results: Results = resume
+    ? JSON.parse(await Deno.readTextFile(RESULTS_FILE))
+    : { machine: await describeMachine(settings), races: {} };
+  await againstPeers(rows, results, settings, !pattern);
+});
+// A row that failed may have left a process, which ends with our end of its input.
+Deno.exit();

@@ -1,8 +1,12 @@
-// The messages of a workload.
+// The messages of a workload. Plain `deno bench` loads this, so it imports no package.
 
-import { pattern, utf8 } from "../tests/support/frames.ts";
 import { seeded } from "../tests/support/random.ts";
-import type { Workload } from "./workloads.ts";
+
+export interface Messages {
+  /** `json` is text of up to `size` bytes, and `mixed` has characters of one to four bytes. */
+  kind: "binary" | "json" | "mixed";
+  size: number;
+}
 
 type Random = (limit: number) => number;
 
@@ -27,11 +31,13 @@ function mixed(size: number, random: Random): string {
 }
 
 /** About 1 MiB of different messages, to be sent in turn. */
-export function payloads({ kind, size }: Workload): Uint8Array[] {
+export function payloads({ kind, size }: Messages): Uint8Array[] {
   const random = seeded(1);
   return Array.from(
     { length: Math.ceil(2 ** 20 / (size + 64)) },
     (_, index) =>
-      kind === "binary" ? pattern(size, index) : utf8({ json, mixed }[kind](size, random)),
+      kind === "binary"
+        ? new Uint8Array(size).map((_, at) => (at + index) % 251)
+        : new TextEncoder().encode({ json, mixed }[kind](size, random)),
   );
 }

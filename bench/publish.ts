@@ -1,26 +1,18 @@
 // `deno task bench:docs`: puts the last full `bench` and the last `soak` into the docs and README.
 
 import { chart } from "./chart.ts";
-import { figure, type Results, RESULTS_FILE, type Score, scores } from "./results.ts";
-import { summary, table, tables } from "./tables.ts";
-import { DECODER } from "./workloads.ts";
-
-/** The ways that the README's examples show. */
-const SHOWN = [DECODER, "messages()", "serve", "Room"];
-/** The README's rows are chosen ahead of any run, as what most users do. */
-const HEADLINES = [
-  `JSON: ${DECODER}`,
-  `64 KiB frames: ${DECODER}`,
-  "JSON: messages()",
-  "Echoes of 64 B: serve",
-  "Broadcast of single messages: Room",
-];
+import { headlines, headlineTable } from "./headlines.ts";
+import { BUSY_ENOUGH, type Results, RESULTS_FILE } from "./results.ts";
+import { memoryTable, speedTable, table } from "./tables.ts";
+import { MEMORY, select } from "./workloads.ts";
 
 const file = (path: string): URL => new URL(path, import.meta.url);
 
-const load = (url: URL, task: string) =>
-  Deno.readTextFile(url).then(JSON.parse, (cause) => {
-    throw new Error(`Cannot read ${url.pathname}: run \`deno task ${task}\` first`, { cause });
+/** Gives null for a file that is not there. */
+const load = (url: URL) =>
+  Deno.readTextFile(url).then(JSON.parse, (error) => {
+    if (error instanceof Deno.errors.NotFound) return null;
+    throw error;
   });
 
 /** Replaces what stands between `<!-- NAME: ... -->` and `<!-- end of NAME -->`. */
@@ -29,22 +21,6 @@ async function fill(path: string, name: string, markdown: string): Promise<void>
   const block = new RegExp(`(?<=<!-- ${name}: .* -->\n)[^]*(?=<!-- end of ${name} -->)`);
   if (!block.test(page)) throw new Error(`${path} has lost the markers of its ${name}`);
   await Deno.writeTextFile(file(path), page.replace(block, () => `\n${markdown}\n`));
-}
-
-/** The README's rows, with the worst loss of what it shows, if there is one. */
-function headlines(results: Results): string {
-  const shown = scores(results).filter(({ work, name }) => SHOWN.includes(name) && !work.runtime);
-  const isChosen = ({ work, name }: Score): boolean => HEADLINES.includes(`${work.title}: ${name}`);
-  const [worst] = shown.filter(({ verdict }) => verdict === "loss")
-    .sort((a, b) => a.ratio - b.ratio);
-  const rows = shown.filter((score) => isChosen(score) || score === worst)
-    .sort((a, b) => SHOWN.indexOf(a.name) - SHOWN.indexOf(b.name))
-    .map(({ work, name, peer, ratio, verdict }) => {
-      const who = peer.replace("own", work.connections ? "server" : "client").replace("ws", "`ws`");
-      const beside = verdict === "tie" ? `a tie with ${who}` : `${ratio.toFixed(2)} times ${who}`;
-      return [work.title, `\`${name}\``, figure(results, work, name).replace(" †", ""), beside];
-    });
-  return table([["work", "with", "rate", "beside the fastest peer"], ...rows]);
 }
 
 type Figures = Record<string, number>;
@@ -82,16 +58,33 @@ function room({ members, dropped, messages, median, slowest, early, late }: Figu
   ]);
 }
 
-const results: Results = await load(RESULTS_FILE, "bench");
+const results: Results | null = await load(RESULTS_FILE);
+if (!results) throw new Error("There are no results: run `deno task bench` first");
+const missing = select().map(([work]) => work)
+  .filter((work) => !(work === MEMORY ? results.memory : results.races[work.title]));
+if (missing.length > 0) {
+  const titles = missing.map(({ title }) => title).join("; ");
+  throw new Error(`The last run lacks ${titles}: run \`deno task bench --resume\``);
+}
+
+const dagger = Object.values(results.races).some(({ busy }) => busy < BUSY_ENOUGH)
+  ? " At a †, the contenders often waited for their load, so the ratios are less sure."
+  : "";
+const soak = await load(file("soak.json")), soakRoom = await load(file("soak_room.json"));
 const blocks = {
-  machine: summary(results),
-  ...tables(results),
-  soak: held(await load(file("soak.json"), "soak")),
-  room: room(await load(file("soak_room.json"), "soak")),
+  machine: `${results.machine}${dagger}\n`,
+  memory: memoryTable(results.memory!, MEMORY),
+  deno: speedTable(results, "Deno"),
+  node: speedTable(results, "Node"),
+  bun: speedTable(results, "Bun"),
+  workerd: speedTable(results, "workerd"),
+  soak: soak && held(soak),
+  room: soakRoom && room(soakRoom),
 };
 
-await fill("../README.md", "figures", headlines(results));
+await fill("../README.md", "figures", headlineTable(headlines(results)));
 for (const [name, markdown] of Object.entries(blocks)) {
-  await fill("../docs/performance.md", name, markdown);
+  if (markdown) await fill("../docs/performance.md", name, markdown);
+  else console.log(`The block "${name}" stays as it is, since nothing new was measured for it.`);
 }
-await Deno.writeTextFile(file("../docs/performance.svg"), chart(results));
+await Deno.writeTextFile(file("../docs/performance.svg"), chart(headlines(results)));

@@ -1,34 +1,74 @@
-// The results of one run, and how we compare in it.
+// The results of a run, and the figures that are drawn from them.
 
-import { CHUNK_READERS, ON_BINARY, UNDECODED, type Workload, WORKLOADS } from "./workloads.ts";
+import {
+  CHUNK_READERS,
+  runtimeOf,
+  UNDECODED,
+  withoutRuntime,
+  type Workload,
+  WS,
+} from "./workloads.ts";
 
 export const RESULTS_FILE: URL = new URL("results.json", import.meta.url);
 
-/** By workload and contender: the messages of a run, and how busy the other end was in each. */
-export type Runs = Record<string, Record<string, { messages: number; busy: number[] }>>;
+export interface Lane {
+  name: string;
+  /** Messages for a second of CPU time, in each round. */
+  scores: number[];
+  /** Messages a second in a run alone. */
+  alone?: number;
+}
+
+export interface Race {
+  lanes: Lane[];
+  /** How much of their core the contenders used between them. */
+  busy: number;
+}
 
 export interface Results {
   machine: string;
-  /** By workload and contender: messages a second in each round, and how busy the other end was. */
-  works: Record<string, Record<string, { rates: number[]; busy: number }>>;
+  /** By the workload's title. */
+  races: Record<string, Race>;
+  /** By contender: peak bytes, or its reason for refusing the message. */
+  memory?: Record<string, number | string>;
 }
 
-export interface Score {
-  work: Workload;
-  name: string;
-  peer: string;
-  /** Our rate over the peer's in the same round: the median, lowest and highest. */
+/** One contender's score over another's in the same round: the median, lowest and highest. */
+export interface Ratio {
   ratio: number;
   low: number;
   high: number;
-  verdict: "win" | "tie" | "loss" | "no peer";
 }
 
-/** An other end that is busier than this may be what limits a rate. */
-export const SATURATED = 0.9;
+/** Below this, the contenders waited for their load or for other programs. */
+export const BUSY_ENOUGH = 0.85;
 
-export const median = (values: number[]): number =>
-  values.toSorted((a, b) => a - b)[values.length >> 1];
+export function median(values: number[]): number {
+  const sorted = values.toSorted((a, b) => a - b);
+  return (sorted[(sorted.length - 1) >> 1] + sorted[sorted.length >> 1]) / 2;
+}
+
+export function compare(ours: Lane, theirs: Lane): Ratio {
+  const ratios = ours.scores.map((score, round) => score / theirs.scores[round]);
+  return { ratio: median(ratios), low: Math.min(...ratios), high: Math.max(...ratios) };
+}
+
+/** One of ours in a race, beside its runtime's own, npm ws there, and the fastest peer anywhere. */
+export function standing(work: Workload, { lanes }: Race, name: string) {
+  const ours = lanes.find((lane) => lane.name === name)!;
+  const givesBytes = CHUNK_READERS.includes(withoutRuntime(name));
+  const peers = lanes
+    .filter(({ name }) => work.peers.includes(name) && (givesBytes || name !== UNDECODED))
+    .map((peer) => ({ peer: peer.name, ...compare(ours, peer) }))
+    .sort((a, b) => a.ratio - b.ratio);
+  const alike = peers.filter(({ peer }) => runtimeOf(peer) === runtimeOf(name));
+  return {
+    rate: rate(work, ours.alone!),
+    own: alike.find(({ peer }) => !peer.startsWith(WS)),
+    ws: alike.find(({ peer }) => peer.startsWith(WS)),
+    fastest: peers[0],
+  };
+}
 
 export function rate({ size, kind }: Workload, perSecond: number): string {
   const inBytes = size >= 1024 && kind !== "json", value = inBytes ? perSecond * size : perSecond;
@@ -37,24 +77,12 @@ export function rate({ size, kind }: Workload, perSecond: number): string {
   return `${(value / 1000 ** power).toPrecision(3)} ${unit}`;
 }
 
-/** Puts each of our contenders beside the peer whose median rate is highest. */
-export function scores({ works }: Results): Score[] {
-  return WORKLOADS.flatMap((work) =>
-    work.ours.filter((name) => works[work.title]?.[name]).map((name) => {
-      const ratesOf = (who: string): number[] => works[work.title][who].rates;
-      const [peer] = work.peers.filter((who) => who !== UNDECODED || CHUNK_READERS.includes(name))
-        .sort((a, b) => median(ratesOf(b)) - median(ratesOf(a)));
-      const ratios = ratesOf(name).map((ours, round) => ours / ratesOf(peer)[round]);
-      // Rounded first, so that the verdict agrees with the spread as it is printed.
-      const [low, high] = [Math.min(...ratios), Math.max(...ratios)].map((r) => +r.toFixed(2));
-      const verdict = peer === ON_BINARY ? "no peer" : low > 1 ? "win" : high < 1 ? "loss" : "tie";
-      return { work, name, peer, ratio: median(ratios), low, high, verdict };
-    })
-  );
-}
+export const times = ({ ratio }: Ratio): string => `${ratio.toFixed(2)}×`;
 
-/** A contender's median rate, with a dagger where the other end was saturated. */
-export function figure({ works }: Results, work: Workload, name: string): string {
-  const { rates, busy } = works[work.title][name];
-  return rate(work, median(rates)) + (busy > SATURATED ? " †" : "");
+export const withSpread = (ratio: Ratio): string =>
+  `${times(ratio)} (${ratio.low.toFixed(2)}–${ratio.high.toFixed(2)})`;
+
+export function memory(peak: number | string): string {
+  if (typeof peak === "string") return "refuses it";
+  return `${Math.round(peak / 2 ** 20).toLocaleString("en")} MiB`;
 }

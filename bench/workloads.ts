@@ -1,18 +1,16 @@
-// What is measured, and beside whom.
+// What is measured, and beside whom. A contender runs in Deno, unless its name has another runtime.
 
-export interface Workload {
+import type { Messages } from "./payloads.ts";
+
+export interface Workload extends Messages {
   title: string;
-  /** The first three measure a client, and the others a server. */
-  job: "receive" | "send" | "round trip" | "echo" | "open" | "broadcast";
-  /** `json` is text of up to `size` bytes, and `mixed` has characters of one to four bytes. */
-  kind: "binary" | "json" | "mixed";
-  size: number;
+  /** The first four measure a client, and the others a server. */
+  job: "receive" | "hold" | "send" | "round trip" | "echo" | "open" | "broadcast";
   ours: string[];
+  /** More of ours, which run only when a pattern asks for them. */
+  extra?: string[];
   /** What a user could run in our place. */
   peers: string[];
-  /** Shown for scale. */
-  others?: string[];
-  runtime?: "Node" | "workerd";
   tls?: boolean;
   deflate?: boolean;
   connections?: number;
@@ -20,68 +18,92 @@ export interface Workload {
   burst?: number;
 }
 
-export const ROUNDS = 5, RUN_MS: number = Number(Deno.env.get("RUN_MS") ?? 140);
+export const runtimeOf = (name: string): string => /Node|Bun|workerd/.exec(name)?.[0] ?? "Deno";
+export const withoutRuntime = (name: string): string => name.replace(/ in \w+$/, "");
+const elsewhere = (name: string): string[] => [`${name} in Node`, `${name} in Bun`];
 
-/** The peers: each runtime's own client or server, and npm ws. */
-export const DENO = "Deno's own", WS = "npm ws", BUN = "Bun's own";
-/** npm ws leaves text as bytes, so this one is a peer only of our readers that do the same. */
+export const DENO = "Deno's own", NODE = "Node's own", BUN = "Bun's own", WS = "npm ws";
+/** npm ws can leave text as bytes. That way, it is the peer of our readers that do the same. */
 export const UNDECODED = "npm ws, undecoded";
-/** The same reader on binary frames of the same size. */
-export const ON_BINARY = "binary frames";
 
 export const DECODER = "FrameDecoderStream";
 export const CHUNK_READERS: string[] = ["perform", "reuseBuffer", "for await", "pipeTo", DECODER];
-export const READERS: string[] = [
+const MESSAGE_READERS = [
   "messages()",
   "shareBuffer",
   "nextMessage",
   "streams()",
-  ...CHUNK_READERS,
   "WebSocket class",
 ];
 
 const KiB = 1024, MiB = 1024 * KiB;
-const PEERS = [DENO, WS, BUN], BARE = ["bare socket"];
+const PEERS = [DENO, WS, `${WS} in Node`, BUN];
 
 type Part = Partial<Workload>;
-const TEXT: Part = { kind: "json", peers: [...PEERS, UNDECODED] };
 /** Deno's own client and server do not compress. */
-const DEFLATE: Part = { kind: "json", deflate: true, peers: [WS, BUN] };
-const SEND: Part = { job: "send", ours: ["send"] };
-const ECHO: Part = { job: "echo", ours: ["serve"], connections: 200 };
-const ROOM: Part = { job: "broadcast", kind: "json", ours: ["Room"], connections: 1000, burst: 1 };
-const NODE: Part = { runtime: "Node", peers: [WS] };
-const WORKERD: Part = { runtime: "workerd", ours: ["perform"], peers: [ON_BINARY] };
+const DEFLATE: Part = { kind: "json", deflate: true, peers: PEERS.filter((who) => who !== DENO) };
+const SEND: Part = { job: "send", extra: ["send", ...elsewhere("send")] };
+const ECHO: Part = {
+  job: "echo",
+  connections: 200,
+  extra: ["serve, pipeTo", ...elsewhere("serve")],
+};
+const ROOM: Part = {
+  job: "broadcast",
+  kind: "json",
+  connections: 1000,
+  burst: 1,
+  extra: elsewhere("Room"),
+};
 
-function row(title: string, size: number, more?: Part): Workload {
-  return { title, size, job: "receive", kind: "binary", ours: READERS, peers: PEERS, ...more };
+function row(title: string, size: number, ours: string[], more?: Part): Workload {
+  const extra = [...MESSAGE_READERS, ...CHUNK_READERS, ...elsewhere("messages()")];
+  return { title, size, ours, job: "receive", kind: "binary", extra, peers: PEERS, ...more };
 }
 
-/** Those that have every reader are the columns of the table of readers. */
+const EVERYWHERE = ["messages()", ...elsewhere("messages()")];
+
+/** The one row that measures memory, not speed. */
+export const MEMORY: Workload = row(
+  "One 1 GiB message",
+  1024 * MiB,
+  [DECODER, "streams()", "perform", "messages()", ...elsewhere("perform")],
+  { job: "hold", peers: [...PEERS, NODE] },
+);
+
 export const WORKLOADS: Workload[] = [
-  row("16 B frames", 16),
-  row("JSON", 600, TEXT),
-  row("64 KiB frames", 64 * KiB, { others: BARE }),
-  row("JSON over wss", 600, { ...TEXT, ours: ["messages()"], peers: PEERS, tls: true }),
-  row("Compressed JSON", 4 * KiB, { ...DEFLATE, ours: ["messages()"] }),
-  row("16 KiB of mixed UTF-8", 16 * KiB, { kind: "mixed", ours: ["messages()"] }),
-  row("64 KiB frames over wss", 64 * KiB, { ours: ["messages()", "reuseBuffer"], tls: true }),
-  row("16 MiB frames", 16 * MiB, { ours: ["streams()", "reuseBuffer"], others: BARE }),
-  row("Sending 1 KiB", KiB, SEND),
-  row("Sending 1 MiB", MiB, { ...SEND, others: BARE }),
+  row("16 B messages", 16, ["messages()", "shareBuffer", "perform", DECODER]),
+  row("JSON", 600, [...EVERYWHERE, "streams()", "WebSocket class", "perform", DECODER], {
+    kind: "json",
+    peers: [...PEERS, UNDECODED, NODE],
+  }),
+  row("64 KiB messages", 64 * KiB, [...EVERYWHERE, "reuseBuffer", DECODER], {
+    peers: [...PEERS, NODE],
+  }),
+  row("16 MiB messages", 16 * MiB, ["streams()"]),
+  row("JSON over wss", 600, ["messages()"], { kind: "json", tls: true }),
+  row("64 KiB messages over wss", 64 * KiB, [], { tls: true }),
+  row("Compressed JSON", 4 * KiB, ["messages()"], DEFLATE),
+  row("16 KiB of mixed UTF-8", 16 * KiB, ["messages()", "perform in workerd"], { kind: "mixed" }),
+  row("Sending 1 KiB", KiB, ["send"], SEND),
+  row("Sending 1 MiB", MiB, ["send"], SEND),
   // Bun's client leaves some of these messages uncompressed, which is other work.
-  row("Sending compressed JSON", 4 * KiB, { ...SEND, ...DEFLATE, peers: [WS] }),
-  row("Round trips of 64 B", 64, { job: "round trip", ours: ["messages()"] }),
-  row("Node: 64 KiB frames", 64 * KiB, { ...NODE, ours: ["messages()"] }),
-  row("workerd: 16 KiB of mixed UTF-8", 16 * KiB, { ...WORKERD, kind: "mixed" }),
-  row("Echoes of 64 B", 64, ECHO),
-  row("Echoes of 16,000 B", 16_000, { ...ECHO, ours: ["serve", "serve, pipeTo"] }),
-  row("Handshakes", 0, { job: "open", ours: ["serve"], connections: 20 }),
-  row("Broadcast of single messages", 600, ROOM),
-  row("Broadcast in bursts", 600, { ...ROOM, burst: 20 }),
-  row("Compressed broadcast", 4 * KiB, { ...ROOM, ...DEFLATE }),
-  row("Node: echoes of 16,000 B", 16_000, { ...ECHO, ...NODE }),
-  row("Node: broadcast in bursts", 600, { ...ROOM, ...NODE, burst: 20 }),
+  row("Sending compressed JSON", 4 * KiB, [], {
+    ...SEND,
+    ...DEFLATE,
+    peers: [WS, `${WS} in Node`],
+  }),
+  row("Round trips of 64 B", 64, ["messages()"], {
+    job: "round trip",
+    extra: ["perform", ...elsewhere("messages()")],
+  }),
+  row("Echoes of 64 B", 64, ["serve", ...elsewhere("serve")], ECHO),
+  row("Echoes of 16,000 B", 16_000, ["serve"], ECHO),
+  row("Handshakes", 0, ["serve"], { job: "open", connections: 20, extra: elsewhere("serve") }),
+  row("Single broadcasts", 600, ["Room"], ROOM),
+  row("Bursts of broadcasts", 600, ["Room", ...elsewhere("Room")], { ...ROOM, burst: 20 }),
+  row("Compressed broadcasts", 4 * KiB, ["Room"], { ...ROOM, ...DEFLATE }),
+  MEMORY,
 ];
 
 /** How many messages a contender's run of `count` moves. A broadcast counts each that arrives. */
@@ -89,14 +111,22 @@ export function messagesIn({ burst, connections }: Workload, count: number): num
   return burst ? count * burst * connections! : count;
 }
 
-/** The workloads and their contenders, where `pattern` matches "TITLE: CONTENDER". */
-export function select(pattern = ""): [Workload, string[]][] {
-  const wanted = new RegExp(pattern);
-  const chosen = WORKLOADS.flatMap((work): [Workload, string[]][] => {
-    const ours = work.ours.filter((name) => wanted.test(`${work.title}: ${name}`));
-    return ours.length > 0 ? [[work, ours]] : [];
-  });
+const allOf = ({ ours, extra = [] }: Workload): string[] => [...new Set([...ours, ...extra])];
+
+/**
+ * The rows to run. A pattern is one row's whole name, "WORK: CONTENDER", or else a regular
+ * expression. Without one, they are the rows of the docs.
+ */
+export function select(pattern?: string): [Workload, string[]][] {
+  const where = (wanted: (label: string) => boolean, namesOf = allOf) =>
+    WORKLOADS.flatMap((work): [Workload, string[]][] => {
+      const names = namesOf(work).filter((name) => wanted(`${work.title}: ${name}`));
+      return names.length > 0 ? [[work, names]] : [];
+    });
+  if (!pattern) return where(() => true, ({ ours }) => ours);
+  const exact = where((label) => label === pattern);
+  const chosen = exact.length > 0 ? exact : where((label) => new RegExp(pattern).test(label));
   if (chosen.length > 0) return chosen;
-  const titles = WORKLOADS.map(({ title, ours }) => `${title}: ${ours.join(" | ")}`);
-  throw new Error(`No row matches ${wanted}. The rows are:\n${titles.join("\n")}`);
+  const rows = WORKLOADS.map((work) => `${work.title}: ${allOf(work).join(" | ")}`);
+  throw new Error(`No row matches "${pattern}". The rows are:\n${rows.join("\n")}`);
 }

@@ -8,7 +8,7 @@ import process from "node:process";
 const [module, json] = process.argv.slice(2), job = JSON.parse(json);
 // The process that times us has ended, or is done with us.
 process.stdin.on("end", () => process.exit(0)).resume();
-job.messages = JSON.parse(readFileSync(job.file, "utf8"))
+job.messages = JSON.parse(job.file ? readFileSync(job.file, "utf8") : "[]")
   .map((base64) => Buffer.from(base64, "base64"))
   .map((bytes) => job.kind === "binary" ? new Uint8Array(bytes) : bytes.toString());
 

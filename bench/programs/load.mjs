@@ -1,5 +1,5 @@
 // The load on a server. It runs in Bun, whose raw sockets cost less than any of the servers. Each
-// line of input is a number of echoes, handshakes or broadcasts. The answer is how busy they kept it.
+// line of input is a number of echoes, handshakes or broadcasts. It is answered when they are done.
 
 import process from "node:process";
 import { answerLines } from "../../tests/support/programs/answer_lines.mjs";
@@ -78,11 +78,9 @@ const JOBS = {
 };
 
 await answerLines("ready", async (count) => {
-  const start = performance.now(), before = process.cpuUsage();
   const watchdog = setTimeout(fail, 60_000, "The server did not answer within a minute");
   left = count;
   await JOBS[job]();
   clearTimeout(watchdog);
-  const { user, system } = process.cpuUsage(before);
-  return (user + system) / 1000 / (performance.now() - start);
+  return count;
 });

@@ -37,7 +37,6 @@ const READERS = {
     }
   },
   "perform": (ws, respond) => ws.perform(sink(respond)),
-  "binary frames": (ws, respond) => ws.perform(sink(respond)),
   "reuseBuffer": (ws, respond) => ws.perform(sink(respond), { reuseBuffer: true }),
   async "for await"(ws, respond) {
     const write = sink(respond);
@@ -56,15 +55,46 @@ async function decode(job) {
   ]);
 }
 
+/** The decoder on a plain socket. It makes a string of each text, as a WebSocket does. */
+async function decodeFromSocket(job) {
+  const { host, hostname, port } = new URL(job.url);
+  const conn = await Deno.connect({ hostname, port: Number(port) });
+  conn.setNoDelay(true);
+  await conn.write(new TextEncoder().encode(
+    `GET / HTTP/1.1\r\nHost: ${host}\r\nUpgrade: websocket\r\nConnection: Upgrade\r\n` +
+      "Sec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\nSec-WebSocket-Version: 13\r\n\r\n",
+  ));
+  const encoder = new FrameEncoderStream(), writer = encoder.writable.getWriter();
+  const respond = responder(job, (data) => writer.write(data));
+  const whole = new TextDecoder(), inParts = new TextDecoder();
+  let text = "";
+  const write = (chunk) => {
+    const { flags, endOfMessage, offset, len } = wsMeta(chunk);
+    if (flags & WsFlag.TEXT) {
+      if (offset === 0) text = "";
+      const isWhole = offset === 0 && endOfMessage;
+      text += isWhole ? whole.decode(chunk) : inParts.decode(chunk, { stream: !endOfMessage });
+    }
+    if (endOfMessage) respond(flags & WsFlag.TEXT ? text.length : offset + len);
+  };
+  const frames = conn.readable.pipeThrough(new FrameDecoderStream({ handshake: true }));
+  await Promise.all([
+    encoder.readable.pipeTo(conn.writable),
+    frames.pipeTo(new WritableStream({ write })),
+  ]);
+}
+
 export async function run(job, dial) {
   const { name, url, deflate } = job;
   // The feed would take a PING for a message, and on a slow machine a turn can be long in coming.
   const options = { proxy: false, dial, keepAlive: { interval: 600_000 } };
   if (name === "WebSocket class") return respondByEvents(job, new WebSocket(url, options));
   if (name === "FrameDecoderStream") return decode(job);
+  if (name === "Deno.connect") return decodeFromSocket(job);
 
   // A sender compresses every message, as the peers do. A receiver's count must stay plain.
   const compression = deflate && permessageDeflate(job.job === "send" ? { threshold: 0 } : {});
-  const ws = await connect(url, { ...options, compression });
+  const limits = job.job === "hold" ? { maxMessageSize: job.size } : {};
+  const ws = await connect(url, { ...options, ...limits, compression });
   await READERS[name](ws, responder(job, (data) => ws.send(data)));
 }

@@ -33,6 +33,9 @@ export function broadcaster({ burst, messages }, send) {
   };
 }
 
+/** Says why a client has failed its connection. */
+export const gaveUp = (why) => console.log(JSON.stringify(why));
+
 /** Runs a job on a standard WebSocket. */
 export function respondByEvents(job, socket) {
   socket.binaryType = "arraybuffer";
@@ -40,5 +43,6 @@ export function respondByEvents(job, socket) {
     const respond = responder(job, (data) => socket.send(data));
     socket.onmessage = ({ data }) => void respond(data.byteLength ?? data.length, data);
   };
-  return new Promise((resolve) => socket.onclose = resolve);
+  socket.onerror = ({ message }) => message && gaveUp(message);
+  socket.onclose = ({ code, reason }) => gaveUp(`closed with ${code} ${reason}`.trim());
 }
