@@ -1,5 +1,6 @@
 import type { WsConnection } from "../connection/types.ts";
 import type { CloseInfo } from "../frame/close.ts";
+import { untilAborted } from "../internal/abort.ts";
 import { checkFunction, checkOptionsObject, checkSignal, typeName } from "../internal/check.ts";
 import { excerpt, ignore, WsError } from "../internal/error.ts";
 import { checkArguments } from "../internal/misuse.ts";
@@ -8,6 +9,18 @@ import { Backoff, isPermanent } from "./backoff.ts";
 
 type Open = Parameters<typeof reconnect>[0];
 type Use = Parameters<typeof reconnect>[1];
+
+/** What `stop()` ends a run with, in the place of an abort's reason. */
+const STOPPED = Symbol("stopped");
+
+/** One call of `reconnect`. */
+interface Run {
+  /** The caller's. Unlike `stop()`, it does not wait for `use`. */
+  signal: AbortSignal | undefined;
+  /** Aborts with that signal, and at `stop()`. */
+  ended: AbortSignal;
+  stop(): void;
+}
 
 /** How an attempt ended. */
 interface Ending {
@@ -77,38 +90,45 @@ export async function reconnect(
     ) => unknown;
   } = {},
 ): Promise<void> {
-  const { signal, onRetry = ignore, shouldRetry = ignore } = checkOptionsObject(options);
+  const { onRetry = ignore, shouldRetry = ignore } = checkOptionsObject(options);
   for (const [name, value] of Object.entries({ open, use, onRetry, shouldRetry })) {
     checkFunction(`Cannot reconnect: ${name}`, value);
   }
-  const backoff = new Backoff(options), run = new Run(checkSignal(signal));
+  const backoff = new Backoff(options), signal = checkSignal(options.signal);
+  const controller = new AbortController(), ended = controller.signal;
+  const run: Run = { signal, ended, stop: () => controller.abort(STOPPED) };
+  const abort = (): void => controller.abort(signal!.reason);
+  signal?.addEventListener("abort", abort);
+  if (signal?.aborted) abort();
   try {
     while (true) {
       const { lasted, thrown, ...ending } = await attempt(run, open, use);
       if (thrown !== undefined) {
-        const answer = run.ended ? undefined : await run.step(() => shouldRetry(thrown.error));
+        const ask = () => shouldRetry(thrown.error);
+        const answer = ended.aborted ? undefined : await untilAborted(ended, ask);
         if (!(answer ?? !thrown.final)) throw thrown.error;
       }
-      run.throwIfEnded();
+      ended.throwIfAborted();
       const retry = backoff.next(lasted, ending.error);
       if (retry === null) throw "error" in ending ? ending.error : closedEarly(ending.close!);
-      await run.step(() => onRetry({ ...ending, ...retry }));
-      await run.sleep(retry.delay);
+      await untilAborted(ended, () => onRetry({ ...ending, ...retry }));
+      await sleep(retry.delay, ended);
     }
   } catch (error) {
     if (error !== STOPPED) throw error;
+    if (signal?.aborted) throw signal.reason;
   } finally {
-    run.release();
+    signal?.removeEventListener("abort", abort);
   }
 }
 
 /** Opens one connection, and uses it. */
-async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
+async function attempt({ signal, ended, stop }: Run, open: Open, use: Use): Promise<Ending> {
   let ws: WsConnection;
   try {
-    ws = await openOne(run, open);
+    ws = await openOne(open, ended);
   } catch (error) {
-    run.throwIfEnded();
+    ended.throwIfAborted();
     return { error, lasted: null, thrown: { error, final: isPermanent(error) } };
   }
   const opened = performance.now(), ending: Partial<Ending> = {};
@@ -116,13 +136,16 @@ async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
     (close) => ending.close = close,
     (error) => ending.error ??= error,
   ).then(() => ending.lasted = performance.now() - opened);
+  const close = (): void => void ws.close().catch(ignore);
+  ended.addEventListener("abort", close);
   try {
-    await run.use(ws, use);
+    if (!ended.aborted) await untilAborted(signal, () => use(ws, stop));
   } catch (error) {
     ending.error = error;
     ending.thrown = { error, final: !(error instanceof WsError) };
     if (ending.thrown.final) ws.close(1011).catch(ignore);
   } finally {
+    ended.removeEventListener("abort", close);
     await ws[Symbol.asyncDispose]();
     // Disposal lets an upload go on, which would leave a socket behind for each attempt.
     await Promise.race([ws.closed, "open"]).then((state) => state === "open" && drop(ws), ignore);
@@ -131,15 +154,18 @@ async function attempt(run: Run, open: Open, use: Use): Promise<Ending> {
   return ending as Ending;
 }
 
-async function openOne(run: Run, open: Open): Promise<WsConnection> {
-  run.throwIfEnded();
+async function openOne(open: Open, ended: AbortSignal): Promise<WsConnection> {
   const controller = new AbortController();
-  const opening = (async () => checkConnection(await open({ signal: controller.signal })))();
-  return await run.step(() => opening, (reason) => {
-    controller.abort(reason === STOPPED ? undefined : reason);
+  let opening: Promise<WsConnection> | undefined;
+  try {
+    const start = async () => checkConnection(await open({ signal: controller.signal }));
+    return await untilAborted(ended, () => opening = start());
+  } catch (error) {
+    if (ended.aborted) controller.abort(ended.reason === STOPPED ? undefined : ended.reason);
     // An `open` that ignores its signal may still deliver.
-    opening.then((ws) => ws.close()).catch(ignore);
-  });
+    opening?.then((ws) => ws.close()).catch(ignore);
+    throw error;
+  }
 }
 
 function checkConnection(ws: WsConnection): WsConnection {
@@ -166,79 +192,10 @@ function closedEarly({ code, reason }: CloseInfo): WsError {
 /** A `Retry-After` may ask for more than one timer can hold, so waits go in parts of a day. */
 const DAY = 86_400_000;
 
-/** What `stop()` ends a run with, in the place of an abort's reason. */
-const STOPPED = Symbol("stopped");
-
-/** One call of `reconnect`: lets `stop()` and the signal interrupt the step that it is in. */
-class Run {
-  readonly #signal: AbortSignal | undefined;
-  #stopped = false;
-  #interrupt: () => void = ignore;
-
-  constructor(signal: AbortSignal | undefined) {
-    this.#signal = signal;
-    signal?.addEventListener("abort", this.#onAbort);
-  }
-
-  readonly #onAbort = (): void => this.#interrupt();
-
-  readonly #stop = (): void => {
-    this.#stopped = true;
-    this.#interrupt();
-  };
-
-  get ended(): boolean {
-    return this.#stopped || this.#signal?.aborted === true;
-  }
-
-  get #reason(): unknown {
-    return this.#signal?.aborted ? this.#signal.reason : STOPPED;
-  }
-
-  throwIfEnded(): void {
-    if (this.ended) throw this.#reason;
-  }
-
-  /** Waits for `work`. If the run ends first, calls `cancel` and rejects at once. */
-  step<T>(work: () => T | PromiseLike<T>, cancel: (reason: unknown) => void = ignore): Promise<T> {
-    return new Promise((resolve, reject) => {
-      const interrupt = (): void => {
-        cancel(this.#reason);
-        reject(this.#reason);
-      };
-      if (this.ended) return interrupt();
-      this.#interrupt = interrupt;
-      const leave = (): void => void (this.#interrupt = ignore);
-      const result = Promise.resolve(work());
-      result.then(leave, leave);
-      result.then(resolve, reject);
-    });
-  }
-
-  /** Waits for `use`. The end of the run closes `ws`, and only an abort ends the wait too. */
-  use(ws: WsConnection, use: Use): Promise<unknown> {
-    return new Promise((resolve, reject) => {
-      this.#interrupt = () => {
-        ws.close().catch(ignore);
-        if (this.#signal?.aborted) resolve(undefined);
-      };
-      if (!this.ended) return void Promise.resolve(use(ws, this.#stop)).then(resolve, reject);
-      resolve(undefined);
-    });
-  }
-
-  async sleep(delay: number): Promise<void> {
-    const timer = new Timer();
-    for (let left = delay; left > 0; left -= DAY) {
-      await this.step(
-        () => new Promise<void>((resolve) => timer.set(Math.min(left, DAY), resolve)),
-        () => timer.clear(),
-      );
-    }
-  }
-
-  release(): void {
-    this.#signal?.removeEventListener("abort", this.#onAbort);
-    this.#interrupt = ignore;
+async function sleep(delay: number, signal: AbortSignal): Promise<void> {
+  const timer = new Timer();
+  for (let left = delay; left > 0; left -= DAY) {
+    const part = () => new Promise<void>((resolve) => timer.set(Math.min(left, DAY), resolve));
+    await untilAborted(signal, part).finally(() => timer.clear());
   }
 }

@@ -1,3 +1,4 @@
+import { untilAborted } from "../internal/abort.ts";
 import { tlsName } from "../internal/address.ts";
 import { hasNodeTls, NODE_TLS_DENO } from "../internal/runtime.ts";
 import { namesServer, startNodeTls } from "./deno_node_tls.ts";
@@ -70,17 +71,12 @@ export async function startOnConn(
 }
 
 async function handshake(conn: Deno.TlsConn, signal: AbortSignal): Promise<Socket> {
-  const drop = (): void => closeQuietly(conn);
-  signal.addEventListener("abort", drop);
   try {
-    signal.throwIfAborted();
-    await conn.handshake();
+    await untilAborted(signal, () => conn.handshake());
     return conn;
   } catch (error) {
-    drop();
+    closeQuietly(conn);
     throw error;
-  } finally {
-    signal.removeEventListener("abort", drop);
   }
 }
 

@@ -1,3 +1,4 @@
+import { untilAborted } from "../internal/abort.ts";
 import { urlHostname } from "../internal/address.ts";
 import { ignore } from "../internal/error.ts";
 import type { Dial, Socket } from "./socket.ts";
@@ -42,12 +43,10 @@ export function workerdDial(
     // Reads and writes report the same failure.
     socket.closed.catch(ignore);
     const close = (): void => void socket.close().catch(ignore);
-    signal.addEventListener("abort", close);
-    try {
-      await socket.opened;
-    } finally {
-      signal.removeEventListener("abort", close);
-    }
+    await untilAborted(signal, () => socket.opened).catch((error) => {
+      close();
+      throw error;
+    });
     return { readable: inLargeReads(socket.readable), writable: socket.writable, close };
   };
 }
