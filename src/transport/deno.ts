@@ -4,6 +4,7 @@ import { hasNodeTls, NODE_TLS_DENO } from "../internal/runtime.ts";
 import { namesServer, startNodeTls } from "./deno_node_tls.ts";
 import { checkIdentity } from "./identity.ts";
 import type { Dial, Socket, TlsOptions } from "./socket.ts";
+import { openWire } from "./wire.ts";
 
 /** The dial for Deno. */
 export const denoDial: Dial = async ({ hostname, port, tls, signal, unixSocket }) => {
@@ -61,7 +62,7 @@ export async function startOnConn(
     ? `a client certificate (tls.cert) ${where}`
     : null;
   if (feature !== null || needsNodeTls(hostname, tls)) {
-    if (hasNodeTls()) return startNodeTls(conn, hostname, tls, signal);
+    if (hasNodeTls()) return startNodeTls(openWire(conn), hostname, tls, signal);
     throw new Error(`${tls.insecure ? "tls.insecure" : feature} needs ${NODE_TLS_DENO} or later`);
   }
   const tcp = conn as Deno.TcpConn;

@@ -10,7 +10,7 @@ import { builtin } from "../internal/runtime.ts";
 import { type Carrier, NodeConn, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";
 import type { Socket, TlsOptions } from "./socket.ts";
-import { openWire } from "./wire.ts";
+import type { Wire } from "./wire.ts";
 
 export { hasNodeTls } from "../internal/runtime.ts";
 
@@ -41,16 +41,15 @@ function isForServer(pem: string, host: string): boolean {
   }
 }
 
-/** Starts TLS on `conn`, which is used up. */
+/** Starts TLS on `wire`, which is used up. */
 export async function startNodeTls(
-  conn: Socket,
+  wire: Wire,
   hostname: string,
   options: TlsOptions,
   signal: AbortSignal,
 ): Promise<Socket> {
   const tls = builtin<typeof nodeTls>("tls")!, { Duplex } = builtin<typeof stream>("stream")!;
   const settings = connectionOptions(tls, hostname, options);
-  const wire = openWire(conn);
   // Pausing a TLS socket does not stop Deno from reading, so its input is held back instead.
   let paused: Deferred<void> | null = null;
   const valve = {

@@ -26,25 +26,9 @@ export function startTls(
         : `in this runtime, the sockets of this dial cannot do wss: ${feature}`,
     );
   }
-  return startNodeTls("read" in socket ? socket : asConn(wire), hostname, tls, signal);
+  return startNodeTls(wire, hostname, tls, signal);
 }
 
 function isDenoTcp(socket: Socket): socket is Deno.TcpConn {
   return hasDenoSockets() && "setNoDelay" in socket && "localAddr" in socket;
-}
-
-/** A socket's streams stay locked by its wire, so they are reached through that. */
-function asConn(wire: Wire): Socket {
-  return {
-    async read(room: Uint8Array): Promise<number | null> {
-      const bytes = await wire.read();
-      if (bytes === null) return null;
-      room.set(bytes.subarray(0, room.length));
-      wire.unread(bytes.subarray(room.length));
-      return Math.min(bytes.length, room.length);
-    },
-    write: (bytes: Uint8Array) => wire.write(bytes),
-    closeWrite: () => wire.closeWrite(),
-    close: () => wire.close(),
-  } as unknown as Socket;
 }
