@@ -2,6 +2,7 @@
 
 import { labelOf } from "../handshake/target.ts";
 import type { WsError } from "../internal/error.ts";
+import { REDIRECTS } from "../open/open_client.ts";
 import { TunnelRefusal } from "../proxy/tunnel.ts";
 import type { Args } from "./args.ts";
 
@@ -48,9 +49,7 @@ export function explain({ message, response, cause }: WsError, args: Args): stri
   if (response === undefined) return message;
 
   const { status, statusText, headers } = response;
-  if (
-    [301, 302, 303, 307, 308].includes(status) && headers.has("location") && !args.has("location")
-  ) {
+  if (REDIRECTS.includes(status) && headers.has("location") && !args.has("location")) {
     const answer = `${status} ${statusText}`.trim();
     return `${subject}: the server answered ${answer}, not 101; follow the redirect with -L`;
   }

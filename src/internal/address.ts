@@ -23,9 +23,9 @@ export function tlsName(hostname: string): string {
   return hostname.replace(/\.$/, "");
 }
 
-/** The port of a ws: or wss: URL. */
+/** The port of a ws:, wss:, http: or https: URL. */
 export function portOf(url: URL): number {
-  return Number(url.port || (url.protocol === "wss:" ? 443 : 80));
+  return Number(url.port || (/^(wss|https):/.test(url.protocol) ? 443 : 80));
 }
 
 /** The 4 or 16 bytes of an IP literal without brackets, or null for anything else. */

@@ -8,6 +8,8 @@ import { TunnelRefusal } from "../proxy/tunnel.ts";
 /** Request Timeout, Too Early and Too Many Requests: the same request may pass later. */
 const PASSING_4XX = [408, 425, 429];
 
+type Options = Partial<Record<"minDelay" | "maxDelay" | "stableAfter" | "maxAttempts", number>>;
+
 /** Counts failures in a row, and turns them into waits. */
 export class Backoff {
   readonly #minDelay: number;
@@ -17,11 +19,7 @@ export class Backoff {
   #failures = 0;
   #retries = 0;
 
-  constructor(
-    { minDelay, maxDelay, stableAfter, maxAttempts = Infinity }: Partial<
-      Record<"minDelay" | "maxDelay" | "stableAfter" | "maxAttempts", number>
-    >,
-  ) {
+  constructor({ minDelay, maxDelay, stableAfter, maxAttempts = Infinity }: Options) {
     this.#minDelay = checkDuration("minDelay", minDelay, 500);
     this.#maxDelay = checkDuration("maxDelay", maxDelay, 30000);
     this.#stableAfter = checkDuration("stableAfter", stableAfter, this.#maxDelay, "0 ms or more");

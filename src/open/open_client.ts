@@ -14,7 +14,7 @@ import { reach } from "./route/reach.ts";
 import { type Path, Route } from "./route/route.ts";
 import { TRY_WSS } from "./route/tls_advice.ts";
 
-const REDIRECTS = [301, 302, 303, 307, 308];
+export const REDIRECTS: readonly number[] = [301, 302, 303, 307, 308];
 
 /** Dials, tunnels and shakes hands, following redirects. */
 export function openClient(

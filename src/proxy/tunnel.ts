@@ -1,5 +1,6 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
+import type nodeDns from "node:dns";
 import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import type { SpelledHeaders } from "../handshake/headers.ts";
 import { type Address, authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";
@@ -118,16 +119,10 @@ async function readExactly(wire: Wire, size: number): Promise<number[]> {
   return result;
 }
 
-interface Dns {
-  promises: {
-    lookup(host: string, options: { all: true }): Promise<{ address: string; family: number }[]>;
-  };
-}
-
 /** Asks the system's resolver, which `Deno.resolveDns` does not. Prefers IPv4, as more proxies have it. */
 async function resolve(host: string): Promise<number[] | null> {
   const wayOut = "use socks5h:, so that the proxy resolves it";
-  const dns = builtin<Dns>("dns");
+  const dns = builtin<typeof nodeDns>("dns");
   if (dns === undefined) throw new Error(`this runtime cannot resolve ${host}; ${wayOut}`);
   // Deno refuses the lookup where --allow-net names the host with a port.
   const found = await dns.promises.lookup(host, { all: true }).catch((cause) => {

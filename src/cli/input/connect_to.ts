@@ -1,5 +1,6 @@
 // The rules of --connect-to, as in curl. No I/O.
 
+import { portOf } from "../../internal/address.ts";
 import type { ConnectOptions } from "../../open/options.ts";
 import { UsageError } from "../args.ts";
 
@@ -17,8 +18,7 @@ export function chooseConnectTo(rules: string[], address: string): ConnectOption
   const parsed = rules.map(parseRule);
   // `connect` says what is wrong with it.
   if (!URL.canParse(address)) return undefined;
-  const url = new URL(address);
-  const port = Number(url.port || (/^(wss|https):/.test(url.protocol) ? 443 : 80));
+  const url = new URL(address), port = portOf(url);
   const to = parsed.find(([from]) =>
     (from.hostname ?? url.hostname) === url.hostname && (from.port ?? port) === port
   )?.[1];

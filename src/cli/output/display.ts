@@ -60,11 +60,9 @@ export class Display implements Disposable {
 
   show(chunk: Uint8Array, meta: FrameMeta): void {
     if ((meta.flags & CONTROL) === 0) {
+      const isText = (meta.flags & TEXT) !== 0;
       if (meta.endOfMessage) this.#partial = null;
-      else {this.#partial ??= {
-          isText: (meta.flags & TEXT) !== 0,
-          start: this.#data?.accepted ?? 0,
-        };}
+      else this.#partial ??= { isText, start: this.#data?.accepted ?? 0 };
     }
     for (const view of this.#views) view(chunk, meta);
   }

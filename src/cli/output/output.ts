@@ -34,7 +34,8 @@ export class Output {
   #size = 0;
   #flushing: Promise<void> | null = null;
   #broken = false;
-  #accepted = 0;
+  /** How many bytes it was given in all. */
+  accepted = 0;
   readonly isTerminal: boolean;
 
   constructor(target: Target, name: string, failed: (error: Error) => void) {
@@ -49,11 +50,6 @@ export class Output {
     return this.#size >= HIGH_WATER;
   }
 
-  /** How many bytes it was given in all. */
-  get accepted(): number {
-    return this.#accepted;
-  }
-
   get busy(): boolean {
     return this.#flushing !== null;
   }
@@ -62,7 +58,7 @@ export class Output {
     if (this.#broken || data.length === 0) return;
     const bytes = typeof data === "string" ? encoder.encode(data) : data;
     this.#parts.push(bytes);
-    this.#accepted += bytes.length;
+    this.accepted += bytes.length;
     // A part costs about this much beside its bytes.
     this.#size += bytes.length + 128;
     this.#flushing ??= this.#flush();

@@ -49,8 +49,10 @@ class Walk {
   readonly #opening: Opening;
   readonly #path: Path;
   readonly #byDefaults: ReadonlySet<TlsPeer["role"]>;
-  #context = "";
-  #peer: TlsPeer | null = null;
+  /** How an error's clause starts. */
+  context = "";
+  /** With whom TLS is being started, if that is the step. */
+  peer: TlsPeer | null = null;
 
   constructor(opening: Opening, path: Path, byDefaults: ReadonlySet<TlsPeer["role"]>) {
     this.#opening = opening;
@@ -58,20 +60,10 @@ class Walk {
     this.#byDefaults = byDefaults;
   }
 
-  /** How an error's clause starts. */
-  get context(): string {
-    return this.#context;
-  }
-
-  /** With whom TLS is being started, if that is the step. */
-  get peer(): TlsPeer | null {
-    return this.#peer;
-  }
-
   async toServer(): Promise<Wire> {
     const opening = this.#opening, { secure, proxy } = this.#path;
     const link = await (proxy === null ? this.#direct() : this.#tunnel(proxy));
-    if (secure === null || this.#peer?.role === "server") return link.wire;
+    if (secure === null || this.peer?.role === "server") return link.wire;
 
     let feature = "with connectTo";
     opening.step = "starting TLS";
@@ -79,7 +71,7 @@ class Walk {
       if (link.wire.takeUnread() !== null) throw new Error("it sent data before TLS began");
       feature = proxy.scheme === "https" ? "through an https: proxy" : "through a proxy";
       opening.step = "starting TLS through the proxy";
-      this.#context = "";
+      this.context = "";
     }
     const tls = this.#meet({ role: "server", ...secure });
     return opening.adopt(await startTls(link, secure.hostname, tls, opening.signal, feature));
@@ -91,19 +83,19 @@ class Walk {
     const tls = secure?.hostname === address.hostname && this.#meet({ role: "server", ...secure });
     const transport = tls ? "TLS" : unixSocket === undefined ? "TCP" : "Unix";
     this.#opening.step = `opening the ${transport} connection`;
-    if (diverted) this.#context = `at ${authorityOf(address)}: `;
+    if (diverted) this.context = `at ${authorityOf(address)}: `;
     if (unixSocket === undefined) return this.#dial({ ...address, tls });
-    this.#context = `through the Unix socket ${printable(unixSocket)}: `;
+    this.context = `through the Unix socket ${printable(unixSocket)}: `;
     return this.#dial({ ...address, tls, unixSocket });
   }
 
   async #tunnel(proxy: Proxy): Promise<Link> {
     const { hostname, port } = proxy, { address, proxyTls, proxyHeaders } = this.#path;
     this.#opening.step = `waiting for the proxy ${proxy.label}`;
-    this.#context = `the proxy ${proxy.label} failed: `;
+    this.context = `the proxy ${proxy.label} failed: `;
     const tls = proxy.scheme === "https" && this.#meet({ role: "proxy", hostname, tls: proxyTls });
     const link = await this.#dial({ hostname, port, tls });
-    this.#peer = null;
+    this.peer = null;
     await openTunnel(link.wire, proxy, address, proxyHeaders);
     return link;
   }
@@ -116,7 +108,7 @@ class Walk {
 
   /** Notes that TLS with `peer` comes next, and returns the options for it. */
   #meet(peer: TlsPeer): TlsPeer["tls"] {
-    this.#peer = peer;
+    this.peer = peer;
     return this.#byDefaults.has(peer.role) ? { ...peer.tls, caCerts: [] } : peer.tls;
   }
 }

@@ -2,7 +2,7 @@
 
 import { checkHeaders, type SpelledHeaders } from "../../handshake/headers.ts";
 import type { Target } from "../../handshake/target.ts";
-import { bareHostname, parseIp, portOf } from "../../internal/address.ts";
+import { type Address, bareHostname, parseIp, portOf } from "../../internal/address.ts";
 import { checkFunction, checkInteger, typeName } from "../../internal/check.ts";
 import { parseProxy, type Proxy, proxyFromEnvironment } from "../../proxy/choice.ts";
 import type { Dial, TlsOptions } from "../../transport/socket.ts";
@@ -14,7 +14,7 @@ import { checkPair, checkTls } from "./tls_options.ts";
 export interface Path {
   dial: Dial;
   /** Where the socket, or the proxy's tunnel, goes. */
-  address: { hostname: string; port: number };
+  address: Address;
   /** Whether `connectTo` gave that address. */
   diverted: boolean;
   unixSocket: string | undefined;
@@ -27,15 +27,13 @@ export interface Path {
 }
 
 export class Route {
-  readonly #dial: Dial;
+  /** What is the same for each URL. */
+  readonly #fixed: Pick<Path, "dial" | "unixSocket" | "proxyTls" | "proxyHeaders">;
   readonly #origin: string;
   readonly #connectTo: ConnectOptions["connectTo"];
-  readonly #unixSocket: string | undefined;
   readonly #tls: TlsOptions | undefined;
   /** Where undefined, the environment chooses. */
   readonly #proxy: Proxy | null | undefined;
-  readonly #proxyTls: TlsOptions;
-  readonly #proxyHeaders: Path["proxyHeaders"];
   #leftOrigin = false;
 
   /** Throws a `TypeError` or a `RangeError` for a wrong option. */
@@ -47,9 +45,7 @@ export class Route {
         "Cannot connect: unixSocket must be a path, as a string that is not empty",
       );
     }
-    this.#dial = dial;
     this.#origin = url.origin;
-    this.#unixSocket = unixSocket;
     this.#connectTo = checkConnectTo(options.connectTo);
 
     this.#tls = options.tls;
@@ -59,28 +55,28 @@ export class Route {
     if (unixSocket !== undefined) this.#proxy = null;
     else if (proxy) this.#proxy = parseProxy(proxy, "The proxy option");
     else if (proxy !== undefined) this.#proxy = null;
-    this.#proxyTls = checkTls("proxyTls", options.proxyTls);
-    this.#proxyHeaders = checkHeaders("proxyHeaders", options.proxyHeaders);
+    const proxyTls = checkTls("proxyTls", options.proxyTls);
+    const proxyHeaders = checkHeaders("proxyHeaders", options.proxyHeaders);
     for (const name of ["user-agent", "proxy-authorization"]) {
-      const value = headers.get(name), own = this.#proxyHeaders.headers;
+      const value = headers.get(name), own = proxyHeaders.headers;
       if (value !== null && !own.has(name)) own.set(name, value);
     }
+    this.#fixed = { dial, unixSocket, proxyTls, proxyHeaders };
   }
 
   /** The way to the first URL, and then to that of each redirect in turn. */
   to(url: URL): Path {
     const hostname = bareHostname(url), atOrigin = url.origin === this.#origin;
     if (!atOrigin) this.#leftOrigin = true;
-    const connectTo = atOrigin && this.#unixSocket === undefined ? this.#connectTo : undefined;
+    const connectTo = atOrigin && this.#fixed.unixSocket === undefined
+      ? this.#connectTo
+      : undefined;
     return {
-      dial: this.#dial,
+      ...this.#fixed,
       address: { hostname: connectTo?.hostname ?? hostname, port: connectTo?.port ?? portOf(url) },
       diverted: connectTo !== undefined,
-      unixSocket: this.#unixSocket,
       secure: url.protocol === "wss:" ? { hostname, tls: this.#tlsOptions() } : null,
       proxy: this.#proxy === undefined ? proxyFromEnvironment(url) : this.#proxy,
-      proxyTls: this.#proxyTls,
-      proxyHeaders: this.#proxyHeaders,
     };
   }
 
