@@ -28,23 +28,19 @@ export function explain({ message, response, cause }: WsError, args: Args): stri
     (args.has("location") ? ", or to where it redirects" : "");
   // -k does not follow a redirect to another origin, so it may be there already.
   const skip = args.has("insecure") ? "; -k covers only the first origin" : "; -k skips the check";
+  const untrusted = (whose: string, option: "cacert" | "proxy-cacert"): string =>
+    `${subject}: the ${whose}'s certificate ${UNTRUSTED.get(code)}` +
+    (args.has(option)
+      ? `, and --${option} does not vouch for it under this host name`
+      : `; trust it with --${option} FILE`);
 
   if (message.includes("the proxy's certificate")) {
-    if (!UNTRUSTED.has(code)) return message;
-    const advice = args.has("proxy-cacert")
-      ? ", and --proxy-cacert does not vouch for it under this host name"
-      : "; trust it with --proxy-cacert FILE";
-    return `${subject}: the proxy's certificate ${UNTRUSTED.get(code)}${advice}`;
+    return UNTRUSTED.has(code) ? untrusted("proxy", "proxy-cacert") : message;
   }
   if (cause instanceof TunnelRefusal && cause.status === 407) {
     return `${message}; give credentials in the proxy's URL, or with --proxy-header`;
   }
-  if (UNTRUSTED.has(code)) {
-    const advice = args.has("cacert")
-      ? ", and --cacert does not vouch for it under this host name"
-      : "; trust it with --cacert FILE";
-    return `${subject}: the server's certificate ${UNTRUSTED.get(code)}${advice}${skip}`;
-  }
+  if (UNTRUSTED.has(code)) return untrusted("server", "cacert") + skip;
   if (INVALID.includes(code)) return message + skip;
   if (response === undefined) return message;
 

@@ -17,11 +17,6 @@ export function defaultDial(): Dial {
         "@wsmeta/ws/node; without raw sockets, use fromWebSocket of @wsmeta/ws/websocket",
     );
   }
-  const modules = {
-    dns: builtin("dns"),
-    fs: builtin("fs"),
-    net: builtin("net"),
-    tls: builtin("tls"),
-  };
-  return createNodeDial(modules as NodeModules);
+  const [dns, fs, net, tls] = ["dns", "fs", "net", "tls"].map(builtin);
+  return createNodeDial({ dns, fs, net, tls } as NodeModules);
 }
