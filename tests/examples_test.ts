@@ -3,7 +3,7 @@ import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { once } from "node:events";
 import { connect } from "../mod.ts";
 import { start } from "./support/child.ts";
-import { frame, header, Op, pattern } from "./support/frames.ts";
+import { closePayload, frame, header, Op, pattern } from "./support/frames.ts";
 import { WsClient } from "./support/npm.ts";
 import { Peer, scriptedServer, switching, upgradeRequest } from "./support/peer.ts";
 import { prepareWorker, WORKERD } from "./support/runtimes.ts";
@@ -19,6 +19,52 @@ Deno.test("the demo shows its own server's frames, or those of a URL", async () 
   assertMatch(await demo(), /TEXT\+CONT.*\nPING.*more chunks.*1,073,741,863 bytes.*Peak memory/s);
   await using server = await wsServer((socket) => (socket.send("abc"), socket.close()));
   assertMatch(await demo(server.url), /TEXT +0 +3 +0\nCLOSE/);
+});
+
+const decodeArgs = (...args) => [Deno.execPath(), ["run", "-N", example("decode.ts"), ...args]];
+
+Deno.test("the decode example shows its own server's frames, and ends", async () => {
+  assertMatch(
+    await output(...decodeArgs()),
+    /^TEXT offset=0 len=5 bytesleft=0\nPING.*\n(BINARY.*\n)+CLOSE.*\n$/,
+  );
+});
+
+Deno.test("the decode example answers a PING and the CLOSE, and ends though the server stays", async () => {
+  await using server = scriptedServer(async (peer) => {
+    await peer.write(switching(await peer.head()), frame(Op.TEXT, "early"), frame(Op.PING, "p"));
+    const pong = await peer.brief();
+    await peer.send(Op.CLOSE, closePayload(4001, "bye"));
+    return [pong, ...await peer.briefs()];
+  });
+  assertMatch(await output(...decodeArgs(server.url)), /^TEXT.*len=5.*\nPING.*\nCLOSE.*\n$/);
+  assertEquals(await server.results[0], ["PONG p", "CLOSE 4001 bye"]);
+});
+
+Deno.test("the decode example reads wss: from npm ws", async () => {
+  await using server = await wsServer((socket) => (socket.send("abc"), socket.close()), {
+    tls: true,
+  });
+  const env = { DENO_CERT: projectPath("tests/support/certs/ca.pem") };
+  assertMatch(await output(...decodeArgs(server.url), { env }), /^TEXT.*len=3.*\nCLOSE/);
+});
+
+Deno.test("the decode example fails for a refusal or a cut, but not for a hang-up after the CLOSE", async () => {
+  for (
+    const [answer, status, printed] of [
+      [() => ["HTTP/1.1 401 Unauthorized\r\n\r\n"], 1, /401 Unauthorized, not 101/],
+      [(head) => [head, frame(Op.TEXT, "a")], 1, /^TEXT.*without a CLOSE/s],
+      [(head) => [head, frame(Op.PING), frame(Op.TEXT), frame(Op.CLOSE)], 0, /PING.*TEXT.*CLOSE/s],
+    ]
+  ) {
+    await using server = scriptedServer(async (peer) => {
+      await peer.write(...answer(switching(await peer.head())));
+      peer.close();
+    });
+    const { code, stdout, stderr } = await run(...decodeArgs(server.url));
+    assertMatch(stdout + stderr, printed);
+    assertEquals(code, status, stderr);
+  }
 });
 
 Deno.test("a client reaches the echo server through the relay", async () => {
