@@ -33,7 +33,7 @@ Deno.test("the chat serves its page and its socket on one port, and drops a clie
 });
 
 Deno.test("the relay Worker passes messages both ways, and how each side ends", async () => {
-  const ends = Array.from({ length: 4 }, () => Promise.withResolvers());
+  const ends = Array.from({ length: 6 }, () => Promise.withResolvers());
   let joined = 0;
   await using server = ourServer(async (ws) => {
     ends[joined++].resolve(ws.closed.then(({ code }) => code, () => 1006));
@@ -41,6 +41,7 @@ Deno.test("the relay Worker passes messages both ways, and how each side ends", 
       if (message === "drop") ws.abort();
       else ws.send(message);
       if (message === "last") ws.close();
+      if (message === "expire") ws.close(4001, "expired");
     }
   });
   await using worker = await serveWorker(projectPath("examples/workerd/relay.js"), {
@@ -67,4 +68,12 @@ Deno.test("the relay Worker passes messages both ways, and how each side ends", 
 
   (await connect(worker.url, direct)).abort();
   assert([1006, 1011].includes(await ends[3].promise));
+
+  const fifth = await connect(worker.url, direct);
+  fifth.send("expire");
+  assertEquals(await drain(fifth.messages()), { items: ["expire"], error: null });
+  assertEquals(await fifth.closed, { code: 4001, reason: "expired" });
+
+  await (await connect(worker.url, direct)).close(4002);
+  assertEquals(await ends[5].promise, 4002);
 });
