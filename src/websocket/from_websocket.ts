@@ -2,6 +2,7 @@ import { Connection } from "../connection/connection.ts";
 import { checkOptions, type ConnectionOptions } from "../connection/options.ts";
 import type { WsConnection } from "../connection/types.ts";
 import { typeName } from "../internal/check.ts";
+import { messageOf } from "../internal/error.ts";
 import { checkArguments } from "../internal/misuse.ts";
 import { Opening } from "../open/opening.ts";
 import { explain, PlatformWire } from "./platform_wire.ts";
@@ -19,7 +20,7 @@ interface Acceptable {
  *
  * Each message is one frame, and what we send is joined into whole messages, up to `maxMessageSize`.
  * The platform cannot be slowed, so more than `maxMessageSize` of unread data is a `limit` error.
- * `ping()` rejects, and there is no keep-alive.
+ * `ping()` rejects, and there is no keep-alive. A Durable Object's socket must not use hibernation.
  *
  * @example An echo server in `Deno.serve`
  * ```ts
@@ -51,6 +52,7 @@ export async function fromWebSocket(
     // The platform has checked the text already.
     return checkOptions({ ...options, keepAlive: false, validateUtf8: false });
   });
+  checkArguments(() => accept(socket));
   const wire = new PlatformWire(socket, settings.maxMessageSize);
   const opening = new Opening("Cannot use the socket");
   opening.step = "waiting for it to open; a server's opens only after its response is returned";
@@ -81,13 +83,27 @@ function checkSocket(socket: PlatformSocket): void {
   );
 }
 
-function opened(socket: WebSocket & Acceptable, opening: Opening): Promise<unknown> {
+function accept(socket: PlatformSocket & Acceptable): void {
+  try {
+    // Half open, so that what came before the peer's CLOSE can still be answered.
+    if (socket.readyState === 1) socket.accept?.({ allowHalfOpen: true });
+  } catch (cause) {
+    // Nothing but workerd's message shows that a socket can hibernate.
+    if (!/hibernat/i.test(messageOf(cause))) throw cause;
+    throw new TypeError(
+      "Cannot use the socket: ctx.acceptWebSocket has enabled hibernation, so its messages go to " +
+        "webSocketMessage, and no connection would outlive a sleep. Leave out that call",
+      { cause },
+    );
+  }
+}
+
+function opened(socket: WebSocket, opening: Opening): Promise<unknown> {
   return new Promise((resolve, reject) => {
     const fail = (why: string, cause?: unknown): void =>
       reject(opening.error("connect", why, { cause }));
     if (socket.readyState > 1) return fail("it is closed already");
-    // Half open, so that what came before the peer's CLOSE can still be answered.
-    if (socket.readyState === 1) return resolve(socket.accept?.({ allowHalfOpen: true }));
+    if (socket.readyState === 1) return resolve(null);
     socket.addEventListener("open", resolve);
     socket.addEventListener("error", (event) => fail(explain(event), (event as ErrorEvent).error));
     socket.addEventListener("close", () => fail("it closed before it opened"));
