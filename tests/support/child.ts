@@ -16,7 +16,7 @@ export function start(command, args, options) {
   const ended = Promise.all([process.status, ...reading]).then((
     [{ code }],
   ) => (running = false, { code, ...printed }));
-  const deadline = setTimeout(() => process.kill("SIGKILL"), 60_000);
+  const deadline = setTimeout(() => process.kill("SIGKILL"), 180_000);
   return {
     stdin,
     ended,

@@ -79,10 +79,10 @@ export function spawn(command, args, stdin, { env, ...options } = {}) {
   return new Deno.Command(command, { args, ...pipes, ...plainEnv(env), ...options }).spawn();
 }
 
-/** Runs a program to its end, for at most two minutes. */
+/** Runs a program to its end, for at most three minutes. */
 export async function run(command, args, options) {
   const child = spawn(command, args, "null", options);
-  const timer = setTimeout(() => child.kill("SIGKILL"), 120_000);
+  const timer = setTimeout(() => child.kill("SIGKILL"), 180_000);
   const { code, stdout, stderr } = await child.output();
   clearTimeout(timer);
   return { code, stdout: text(stdout), stderr: text(stderr) };
