@@ -10,6 +10,7 @@ const SLOW = [
   "runtimes/upgrade_test.ts",
   "differential/differential_test.ts",
   "server/runtimes_test.ts",
+  "server/room/sending_test.ts",
   "runtimes/types_test.ts",
   "runtimes/long_lived_test.ts",
   "runtimes/sockets_test.ts",
