@@ -24,6 +24,16 @@ const WRONG_IN_ALL = [{
   file: "support/servers.ts",
   was: /^export function closedPort\(\) \{[^]*?^\}/gm,
   now: 'export { closedPort } from "./ports.ts";',
+}, {
+  why: "A child that shares the machine may need longer.",
+  file: "support/child.ts",
+  was: '"SIGKILL"), 60_000',
+  now: '"SIGKILL"), 180_000',
+}, {
+  why: "As above.",
+  file: "support/util.ts",
+  was: '"SIGKILL"), 120_000',
+  now: '"SIGKILL"), 180_000',
 }];
 
 const WRONG_BEFORE_104B985 = [{
