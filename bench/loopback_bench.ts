@@ -101,12 +101,15 @@ for (const [title, work] of isAllowed ? Object.entries(WORKS) : []) {
   const group = `a client receives ${title} on loopback ${UNIT}`;
   for (const [label, whose, name] of CLIENTS) {
     const conn = await startClient(work, whose, name);
-    Deno.bench(label, { group, baseline: name === "Deno.connect" }, async () => {
+    const iterate = async (): Promise<void> => {
       await writeAll(conn, bytes);
       const count = Number(await shortText(conn));
       if (count !== messages.length) {
         throw new Error(`It had ${count} of ${messages.length} messages`);
       }
-    });
+    };
+    // Deno's own warm-up is too short for a new process to compile its code.
+    for (const end = performance.now() + 400; performance.now() < end;) await iterate();
+    Deno.bench(label, { group, baseline: name === "Deno.connect" }, iterate);
   }
 }

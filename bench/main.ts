@@ -19,7 +19,7 @@ import {
 } from "./results.ts";
 import { copySource, git } from "./source.ts";
 import { memoryTable, speedTable } from "./tables.ts";
-import { MEMORY, runtimeOf, select, type Workload } from "./workloads.ts";
+import { MEMORY, peersOf, runtimeOf, select, type Workload } from "./workloads.ts";
 
 type Rows = [Workload, string[]][];
 
@@ -83,7 +83,7 @@ async function againstPeers(rows: Rows, results: Results, settings: Settings, sa
   for (const [work, names] of rows) {
     if (work === MEMORY ? results.memory : results.races[work.title]) continue;
     const ours = names.map((name) => ({ name, source: today.path }));
-    const entries = [...ours, ...work.peers.map((name) => ({ name }))];
+    const entries = [...ours, ...peersOf(work, names).map((name) => ({ name }))];
     await attempt(work.title, async () => {
       if (work === MEMORY) {
         const peaks: Results["memory"] = {};

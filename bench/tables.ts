@@ -36,7 +36,7 @@ export function speedTable(
     "rate",
     `to ${runtime}'s own`,
     "to npm ws",
-    "to the fastest anywhere",
+    "to the fastest peer",
   ];
   return rows.length > 0 ? table([heads, ...rows]) : "";
 }

@@ -72,7 +72,7 @@ export const MEMORY: Workload = row(
 );
 
 export const WORKLOADS: Workload[] = [
-  row("16 B messages", 16, ["messages()", "shareBuffer", "perform", DECODER]),
+  row("16 B messages", 16, ["messages()", "messages() in Node", "shareBuffer", "perform", DECODER]),
   row("JSON", 600, [...EVERYWHERE, "streams()", "WebSocket class", "perform", DECODER], {
     kind: "json",
     peers: [...PEERS, UNDECODED, NODE],
@@ -109,6 +109,12 @@ export const WORKLOADS: Workload[] = [
 /** How many messages a contender's run of `count` moves. A broadcast counts each that arrives. */
 export function messagesIn({ burst, connections }: Workload, count: number): number {
   return burst ? count * burst * connections! : count;
+}
+
+/** Node's peers run only beside one of ours in Node, which keeps a full run short. */
+export function peersOf({ peers }: Workload, ours: string[]): string[] {
+  const isNode = (name: string): boolean => runtimeOf(name) === "Node";
+  return peers.filter((peer) => !isNode(peer) || ours.some(isNode));
 }
 
 const allOf = ({ ours, extra = [] }: Workload): string[] => [...new Set([...ours, ...extra])];

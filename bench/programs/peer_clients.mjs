@@ -18,7 +18,8 @@ async function npmWs(job) {
 async function webSocketStream(job) {
   const { readable, writable } = await new WebSocketStream(job.url).opened;
   const writer = writable.getWriter(), respond = responder(job, (data) => writer.write(data));
-  await readable.pipeTo(new WritableStream({ write: (message) => respond(message.length) }));
+  const sink = new WritableStream({ write: (message) => respond(message.length) });
+  await readable.pipeTo(sink).catch(({ message }) => gaveUp(message));
 }
 
 export function run(job) {
