@@ -8,13 +8,10 @@ import type { Inlet } from "../streams/chunk_feed.ts";
 import type { StreamedMessage } from "./receive/body.ts";
 import { MessageReader } from "./receive/message_reader.ts";
 import { MessageLoop, type MessageOptions, next } from "./receive/messages.ts";
-import type { Source } from "./send/source.ts";
-import type { UploadOptions } from "./send/upload.ts";
+import type { Source, UploadOptions } from "./send/upload.ts";
 import type { Settings } from "./options.ts";
-import { Performer } from "./receive/perform.ts";
 import { rejectMisuse } from "../internal/promises.ts";
-import { createReadable } from "./receive/readable.ts";
-import { recv } from "./receive/recv.ts";
+import { createReadable, Performer, recv } from "./receive/chunk_readers.ts";
 import { Session } from "./session.ts";
 import type { WsConnection } from "./types.ts";
 import { performers } from "./ws_meta.ts";
@@ -61,17 +58,17 @@ export class Connection implements WsConnection {
   }
 
   get readable(): ReadableStream<Bytes> {
-    const session = this.#session;
+    const session = this.#session, { backlog } = session.inbox;
     return this.#readable ??= createReadable(session.inbox, session.settings.controlFrames, {
       cancel: (reason) => session.cancel(reason, this.#writable?.locked === true),
       piped(destination): void {
         // A relay lasts until both of its directions are through.
-        if (destination !== null) session.pipedTo = owners.get(destination) ?? null;
-        else if (session.life.mayDecode) session.pipedTo = null;
+        if (destination !== null) session.relay.target = owners.get(destination) ?? null;
+        else if (session.life.mayDecode) session.relay.target = null;
       },
       inletOf(destination): Inlet | null {
         const owner = owners.get(destination);
-        return owner === undefined ? null : createInlet(owner.sender);
+        return owner === undefined ? null : createInlet(owner.sender, () => backlog.pieces > 0);
       },
     });
   }
@@ -163,13 +160,9 @@ export class Connection implements WsConnection {
   }
 
   get stats(): WsConnection["stats"] {
-    const { outbox: { bytesSent, framesSent }, inbox: { pump, decoder } } = this.#session;
-    return {
-      bytesSent,
-      bytesReceived: pump.bytesReceived,
-      framesSent,
-      framesReceived: decoder.frames,
-    };
+    const { bytesSent, framesSent } = this.#session.writer.outbox;
+    const { bytesReceived, decoder } = this.#session.inbox;
+    return { bytesSent, bytesReceived, framesSent, framesReceived: decoder.frames };
   }
 
   [Symbol.asyncDispose](): Promise<void> {

@@ -1,6 +1,6 @@
 import type { Compression, Negotiator } from "../frame/codec.ts";
 import { checkDuration, checkLimit, TOKEN, typeName } from "../internal/check.ts";
-import type { KeepAlive } from "./lifecycle/facts.ts";
+import type { KeepAlive } from "./lifecycle/deadlines.ts";
 
 /** The options that `connect` and `accept` share. Times are in ms; `Infinity` lifts a limit. */
 export interface ConnectionOptions {

@@ -4,7 +4,7 @@ import { WsError } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
 import { defer, type Deferred, rejectQuietly } from "../internal/promises.ts";
 import { Queue } from "../internal/queue.ts";
-import { Alarm } from "./lifecycle/alarm.ts";
+import { Alarm } from "../internal/timer.ts";
 
 const KEEP_ALIVE = "wsmeta keep-alive";
 export const KEEP_ALIVE_PING: Piece = controlFrame(PING, encodeLatin1(KEEP_ALIVE));

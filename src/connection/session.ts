@@ -5,56 +5,64 @@ import { CLOSE, PING, PONG } from "../frame/meta.ts";
 import { controlFrame } from "../frame/sequencer.ts";
 import { borrowBytes } from "../frame/text.ts";
 import { TextGuard } from "../frame/text_guard.ts";
-import { ignore, WsError } from "../internal/error.ts";
+import { unwatchSignal, watchSignal } from "../internal/abort.ts";
+import { ignore } from "../internal/error.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../internal/promises.ts";
+import { Alarm } from "../internal/timer.ts";
 import type { Wire } from "../transport/wire.ts";
-import { Alarm } from "./lifecycle/alarm.ts";
 import { type Event, Lifecycle } from "./lifecycle/lifecycle.ts";
+import { Relay } from "./lifecycle/relay.ts";
 import type { Action } from "./lifecycle/transitions.ts";
 import type { Settings } from "./options.ts";
 import { isKeepAlive, KEEP_ALIVE_PING, KEEP_ALIVE_PONG, Pings } from "./pings.ts";
-import type { ReceiveHost } from "./receive/host.ts";
 import { Inbox } from "./receive/inbox.ts";
-import type { SendHost } from "./send/host.ts";
+import { readLoop } from "./receive/read_loop.ts";
 import { Outbox } from "./send/outbox.ts";
 import { Sender } from "./send/sender.ts";
-import { SessionFacts } from "./session_facts.ts";
+import { Writer } from "./send/writer.ts";
+
+/** What `serve` does for a connection of its own. */
+export interface Server {
+  /** Takes the place of closing with 1000 on disposal and cancelling, which may follow a throw. */
+  onLeaving(): void;
+  /** Input has stopped the socket for keep-alive's interval, and no reader was ever started. */
+  onNeverRead(): void;
+}
 
 /** An open connection. It tells the lifecycle what its two halves meet, and does what that says. */
-export class Session implements ReceiveHost, SendHost {
+export class Session {
   readonly life: Lifecycle;
   readonly inbox: Inbox;
-  readonly outbox: Outbox;
+  readonly writer: Writer;
   readonly sender: Sender;
+  readonly relay = new Relay();
   readonly settings: Settings;
-  /** The session whose `writable` our `readable` is piped to. */
-  pipedTo: Session | null = null;
+  server: Server | null = null;
   readonly #wire: Wire;
   readonly #codec: Codec | null;
-  readonly #facts = new SessionFacts(this);
   readonly #alarm = new Alarm(this);
   readonly #closed = defer<CloseInfo>();
   #pings: Pings | null = null;
   #unreffed = false;
   /** Ends the wait of disposal and of cancelling. */
   #left: Deferred<void> | null = null;
-  #closer: (() => void) | null = null;
 
   constructor(wire: Wire, role: "client" | "server", codec: Codec | null, settings: Settings) {
-    const { validateUtf8, maxFrameSize, signal } = settings;
+    const { validateUtf8, maxFrameSize } = settings;
     const compression = codec !== null, now = performance.now();
     const decoder = new FrameDecoder({ role, validateUtf8, maxFrameSize, compression });
+    const source = codec?.inflate(decoder) ?? decoder;
     this.#wire = wire;
     this.#codec = codec;
     this.settings = settings;
-    this.life = new Lifecycle(role, settings, this.#facts, now);
-    const source = codec?.inflate(decoder) ?? decoder;
-    this.inbox = new Inbox(wire, decoder, validateUtf8 ? new TextGuard(source) : source, this);
-    this.outbox = new Outbox(wire, role, codec, this);
-    this.sender = new Sender(this.outbox, this);
-    signal?.addEventListener("abort", this);
-    if (signal?.aborted) this.handleEvent();
-    else this.inbox.pump.read(now);
+    this.life = new Lifecycle(role, settings, this, now);
+    this.inbox = new Inbox(this, decoder, wire.platform);
+    this.writer = new Writer(wire, new Outbox(role, codec), this);
+    this.sender = new Sender(this.writer, this);
+    this.#arm(now);
+    watchSignal(settings.signal, this);
+    if (!this.life.mayDecode) return;
+    readLoop(wire, validateUtf8 ? new TextGuard(source) : source, this.inbox, this);
   }
 
   /** Settles after the socket and all timers are released. */
@@ -106,7 +114,7 @@ export class Session implements ReceiveHost, SendHost {
 
   /** The program closes by itself, so a relay's patience no longer applies. */
   takeOver(payload: Uint8Array): void {
-    if (this.life.output !== "over") this.pipedTo = null;
+    if (this.life.output !== "over") this.relay.target = null;
     this.close(payload);
   }
 
@@ -122,32 +130,27 @@ export class Session implements ReceiveHost, SendHost {
     inbox.stopped();
   }
 
-  /** The listener of the `signal` option. */
-  handleEvent(): void {
-    this.abort(this.settings.signal!.reason);
-  }
-
-  /**
-   * Disposal and cancelling do not know whether the program is leaving by a throw. From now on they
-   * call `closer` in the place of closing with 1000, and do not wait: its owner picks the code.
-   */
-  leaveClosingTo(closer: () => void): void {
-    this.#closer = closer;
+  aborted(reason: unknown): void {
+    this.abort(reason);
   }
 
   /** `fed` says that `writable` is locked, as by a pipe. */
   dispose(fed: boolean): Promise<void> {
-    const other = this.pipedTo;
-    // One failed pipe ends a relay's block, while the other may hold the last of an end's data.
-    if (fed && other !== null && this.#facts.relaying && !other.life.mayDecode) {
-      this.report({ name: "targetEnded", failure: other.life.failure });
-    } else if (this.#closer !== null) {
-      this.#closer();
-      return DONE;
-    } else {
-      this.takeOver(encodeClose(1000));
-    }
+    const event = this.relay.onDispose(fed);
+    if (event !== null) this.report(event);
+    else if (this.server !== null) return (this.server.onLeaving(), DONE);
+    else this.takeOver(encodeClose(1000));
     return this.#leave();
+  }
+
+  /** `readable` was cancelled. */
+  cancel(reason: unknown, fed: boolean): Promise<void> {
+    const event = this.relay.onCancel(reason, fed), server = event === null ? this.server : null;
+    if (server !== null) server.onLeaving();
+    else if (event === null) this.close(encodeClose(1000));
+    else if (event.name !== "fail" || this.life.maySend) this.report(event);
+    this.inbox.discard();
+    return server === null ? this.#leave() : DONE;
   }
 
   /** Resolves when `closed` settles, or an upload has kept the program long enough. */
@@ -159,27 +162,6 @@ export class Session implements ReceiveHost, SendHost {
     return (this.#left ??= defer()).promise;
   }
 
-  /**
-   * `readable` was cancelled. Where that is because the connection that it was piped to has ended,
-   * a pipe in the other direction may still have that connection's data for us: `fed` says so.
-   */
-  cancel(reason: unknown, fed: boolean): Promise<void> {
-    if (this.pipedTo !== null && !this.pipedTo.life.maySend || reason instanceof WsError) {
-      const clean = reason instanceof WsError && reason.kind === "closed" && !reason.closeCode;
-      if (fed) this.report({ name: "targetEnded", failure: clean ? null : { error: reason } });
-      else if (clean) this.close(encodeClose(1000));
-      else if (this.life.maySend) this.fail(reason);
-    } else if (this.#closer !== null) {
-      this.#closer();
-      this.inbox.discard();
-      return DONE;
-    } else {
-      this.close(encodeClose(1000));
-    }
-    this.inbox.discard();
-    return this.#leave();
-  }
-
   // What the two halves meet.
 
   report(event: Event): void {
@@ -188,43 +170,40 @@ export class Session implements ReceiveHost, SendHost {
     if (decoded && !life.mayDecode) this.inbox.stopped();
   }
 
-  control(flags: number, payload: Uint8Array): boolean {
+  onControl(flags: number, payload: Uint8Array): boolean {
     const { autoPong, keepAlive } = this.settings;
     if (flags === PONG) {
       return !this.#pings?.answer(payload) && !(keepAlive !== null && isKeepAlive(payload));
     }
     if (flags === CLOSE) this.report({ name: "peerClosed", payload });
-    else if (autoPong) this.outbox.pong(controlFrame(PONG, payload));
+    else if (autoPong) this.writer.control("pong", controlFrame(PONG, payload));
     return flags === CLOSE || !autoPong;
   }
 
-  heard(size: number, now: number): void {
-    this.life.deadlines.heard(size, now);
+  onBytes(size: number, now: number): void {
+    this.life.deadlines.onBytes(size, now);
+    this.writer.unansweredAt = now;
   }
 
-  listening(now: number): void {
-    if (this.life.output !== "open") now = performance.now();
-    this.life.deadlines.listening(now);
-    this.#arm(now);
+  onListening(now: number, hadData: boolean, waited: boolean): void {
+    const open = this.life.output === "open";
+    this.life.deadlines.onListening(open ? now : now = performance.now(), hadData);
+    // While the connection is open, a read can only put deadlines off.
+    if (waited || !open) this.#arm(now);
   }
 
-  stalled(): void {
-    this.#arm(performance.now());
-  }
-
-  readerLeft(): void {
-    if (!this.inbox.full) return;
+  onStall(): void {
     const now = performance.now();
-    this.life.deadlines.readerLeft(now);
+    this.life.deadlines.onStall(now);
     this.#arm(now);
   }
 
-  wrote(size: number, bulk: boolean, now: number): void {
-    if (this.life.deadlines.wrote(size, bulk, now)) this.#arm(now);
+  onWritten(size: number, bulk: boolean, now: number): void {
+    if (this.life.deadlines.onWritten(size, bulk, now)) this.#arm(now);
   }
 
-  idle(): void {
-    if (this.life.output === "closeDue") this.stalled();
+  onIdle(): void {
+    if (this.life.output === "closeDue") this.#arm(performance.now());
   }
 
   ring(now: number): void {
@@ -241,14 +220,14 @@ export class Session implements ReceiveHost, SendHost {
   }
 
   #perform(action: Action): void {
-    const { life, inbox, outbox, sender } = this;
+    const { life, inbox, writer, sender } = this;
     switch (action) {
       case "sendClose":
         return sender.close();
       case "stopUploads":
         return sender.interrupt(life.sendError());
       case "dropSends":
-        outbox.drop(life.sendError());
+        writer.drop(life.sendError());
         return sender.interrupt(life.sendError());
       case "readToEnd":
         return inbox.readToEnd();
@@ -257,9 +236,10 @@ export class Session implements ReceiveHost, SendHost {
       case "release":
         return this.#release();
       case "ping":
-        return outbox.probe(KEEP_ALIVE_PING);
+        return writer.control("probe", KEEP_ALIVE_PING);
       case "pong":
-        return outbox.probe(KEEP_ALIVE_PONG);
+        if (inbox.readers.state === "none") this.server?.onNeverRead();
+        return writer.control("probe", KEEP_ALIVE_PONG);
       case "discard":
         return inbox.discard();
       case "stopWaiting":
@@ -275,7 +255,7 @@ export class Session implements ReceiveHost, SendHost {
   #release(): void {
     const { failure, peerClose } = this.life;
     this.#alarm.clear();
-    this.settings.signal?.removeEventListener("abort", this);
+    unwatchSignal(this.settings.signal, this);
     this.#wire.close(failure === null);
     this.#codec?.close();
     this.#perform("dropSends");

@@ -1,6 +1,6 @@
+import type { FrameRun } from "../frame/frame_run.ts";
 import { FIN, OPCODE, RSV1 } from "../frame/header.ts";
 import { type Piece, wholeFrame } from "../frame/sequencer.ts";
-import type { SharedMessage } from "../frame/shared_message.ts";
 import { giveSpare, takeSpare } from "./spares.ts";
 import { Zlib } from "./zlib.ts";
 
@@ -29,36 +29,26 @@ export class Deflater {
     this.#spareKey = `deflate ${options.windowBits} ${options.level}`;
   }
 
-  deflate(piece: Piece): [now: Piece, rest: Piece | null] {
-    const { head, data } = piece;
+  /** `run` holds the message, if other connections get it too. */
+  deflate(piece: Piece, run: FrameRun | null): [now: Piece, rest: Piece | null] {
+    const { head, data } = piece, { threshold, windowBits } = this.#options;
     const opcode = piece.startsFrame ? head & OPCODE : 0;
     const ends = piece.endsFrame && (head & FIN) !== 0;
     if (opcode !== 0) {
-      this.#compressing = piece.declared === null &&
-        (!ends || data.length >= this.#options.threshold);
+      this.#compressing = piece.declared === null && (!ends || data.length >= threshold);
     }
     if (!this.#compressing) return [piece, null];
 
     // Inside a compressed message no length can be kept, so each piece is a fragment of its own.
     const rest = data.length > STEP ? wholeFrame(ends ? FIN : 0, data.subarray(STEP)) : null;
-    const last = ends && rest === null;
-    const bytes = this.#compress(data.subarray(0, STEP), last);
-    return [wholeFrame((last ? FIN : 0) | (opcode === 0 ? 0 : RSV1 | opcode), bytes), rest];
-  }
-
-  /**
-   * A message that was compressed on its own suits any peer. It moves the peer's window on, though,
-   * so what we compress after it must start afresh.
-   */
-  deflateShared(message: SharedMessage): Piece {
-    const { threshold, windowBits } = this.#options;
-    if (message.piece.data.length < threshold) return message.piece;
+    const last = ends && rest === null, first = opcode === 0 ? 0 : RSV1 | opcode;
+    const compress = (): Piece =>
+      wholeFrame((last ? FIN : 0) | first, this.#compress(data.subarray(0, STEP), last));
+    if (run === null) return [compress(), rest];
+    // What was compressed with no history suits any peer. If another connection has done that, our
+    // history no longer matches our peer's.
     this.#forget();
-    return message.compressed(windowBits, ({ head, data }) => {
-      const bytes = this.#compress(data, true);
-      this.#forget();
-      return wholeFrame(head | RSV1, bytes);
-    });
+    return [run.compressed(piece, windowBits, compress), rest];
   }
 
   close(): void {

@@ -2,7 +2,7 @@ import { Batch, type BatchSource } from "../frame/batch.ts";
 import { CONT, DATA, type FrameMeta, inflatedMeta } from "../frame/meta.ts";
 import { noteExpansion } from "../internal/allocate.ts";
 import { messageOf, transferred, violation } from "../internal/error.ts";
-import { useUpBudget } from "../internal/fairness.ts";
+import { useUpBudget } from "../internal/scheduler.ts";
 import { InflateStream } from "./inflate_stream.ts";
 import { giveSpare, takeSpare } from "./spares.ts";
 

@@ -71,8 +71,7 @@ function createNegotiator(options: PermessageDeflateOptions): Negotiator {
         addUser();
         return inflater = new Inflater(decoder, windowBits, takeover);
       },
-      deflate: (piece) => deflater.deflate(piece),
-      deflateShared: (message) => deflater.deflateShared(message),
+      deflate: (piece, run) => deflater.deflate(piece, run),
       close() {
         deflater.close();
         if (inflater === undefined) return;

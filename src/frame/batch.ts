@@ -27,7 +27,6 @@ export class Batch {
   readonly #size: number;
   #count = 0;
   #at = 0;
-  #payload = 0;
   /** The flags of all pieces, and where the last that is data ends in the table. */
   #flags = 0;
   #dataEnd = 0;
@@ -36,6 +35,9 @@ export class Batch {
   #run = "";
   #runStart = 0;
 
+  /** How many pieces are left, and their bytes. For reading only. */
+  length = 0;
+  payload = 0;
   /** Whether the program has a chunk that it may keep, or one that it has borrowed. */
   kept = false;
   lent = false;
@@ -60,15 +62,6 @@ export class Batch {
 
   get bytes(): Uint8Array {
     return this.#table.bytes;
-  }
-
-  /** How many pieces are left, and their bytes. */
-  get length(): number {
-    return this.#count - this.#at;
-  }
-
-  get payload(): number {
-    return this.#payload;
   }
 
   /** How much of `bytes` those pieces span, with what lies between them. */
@@ -132,7 +125,7 @@ export class Batch {
     const { flags, offset, bytesleft, len } = metas[at], bytes = this.viewAt(0).subarray(0, size);
     metas[at] = createMeta(flags, offset + size, bytesleft, len - size);
     starts[at] += size;
-    this.#payload -= size;
+    this.payload -= size;
     this.#kinds = null;
     if (flags & DATA) this.midMessage = true;
     return bytes;
@@ -140,7 +133,8 @@ export class Batch {
 
   skip(): FrameMeta {
     const meta = this.#table.metas[this.#at++];
-    this.#payload -= meta.len;
+    this.length--;
+    this.payload -= meta.len;
     if (meta.flags & DATA) this.midMessage = !meta.endOfMessage;
     return meta;
   }
@@ -160,7 +154,8 @@ export class Batch {
     const { metas, starts } = this.#table, index = this.#count++;
     metas[index] = meta;
     starts[index] = start;
-    this.#payload += meta.len;
+    this.length++;
+    this.payload += meta.len;
     this.#flags |= meta.flags;
     if (meta.flags & DATA) this.#dataEnd = index + 1;
   }
@@ -188,7 +183,8 @@ export class Batch {
   /** Drops the pieces from `index` on. `shortened` describes a start of the first that stays. */
   cut(index: number, shortened: FrameMeta | null): void {
     const { metas, starts } = this.#table, end = this.#dataEnd = this.#at + index;
-    while (this.#count > end) this.#payload -= metas[--this.#count].len;
+    while (this.#count > end) this.payload -= metas[--this.#count].len;
+    this.length = index;
     this.#kinds = null;
     if (shortened !== null) this.add(shortened, starts[end]);
   }

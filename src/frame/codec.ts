@@ -1,8 +1,8 @@
 // What the core needs from a compression extension. The core never imports one.
 
 import type { BatchSource } from "./batch.ts";
+import type { FrameRun } from "./frame_run.ts";
 import type { Piece } from "./sequencer.ts";
-import type { SharedMessage } from "./shared_message.ts";
 
 /** A compression extension, as `permessageDeflate()` makes it. One serves many connections. */
 export interface Compression {
@@ -26,10 +26,11 @@ export interface Codec {
   readonly agreed: string;
   /** Puts inflation on top of the decoder. */
   inflate(decoder: BatchSource): BatchSource;
-  /** Takes data pieces in wire order. Returns what to send now, and what to bring back next. */
-  deflate(piece: Piece): [now: Piece, rest: Piece | null];
-  /** The frame of a message that other connections get too. It comes between our own messages. */
-  deflateShared(message: SharedMessage): Piece;
+  /**
+   * Takes data pieces in wire order. Returns what to send now, and what to bring back next. `run`
+   * holds the message, if other connections get it too.
+   */
+  deflate(piece: Piece, run: FrameRun | null): [now: Piece, rest: Piece | null];
   /** Frees the zlib handles. */
   close(): void;
 }

@@ -34,6 +34,16 @@ export function wholeFrame(head: number, data: Uint8Array): Piece {
   return { head, data, declared: null, startsFrame: true, endsFrame: true };
 }
 
+/** The first `size` bytes of a piece, and the rest. */
+export function splitPiece(piece: Piece, size: number): [Piece, Piece] {
+  // The header takes its length from `declared`, so a part must carry the whole's.
+  const { data } = piece, declared = piece.declared ?? data.length;
+  return [
+    { ...piece, data: data.subarray(0, size), declared, endsFrame: false },
+    { ...piece, data: data.subarray(size), declared, startsFrame: false },
+  ];
+}
+
 export function isControl(piece: Piece): boolean {
   return (piece.head & 8) !== 0;
 }

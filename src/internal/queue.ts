@@ -36,6 +36,13 @@ export class Queue<T> {
     return item;
   }
 
+  /** Takes time in proportion to the items ahead of `item`, which must be in the queue. */
+  remove(item: T): void {
+    const ahead: T[] = [];
+    for (let each; (each = this.shift()) !== item;) ahead.push(each);
+    while (ahead.length > 0) this.unshift(ahead.pop()!);
+  }
+
   #grow(): void {
     const old = this.#items, items = new Array(Math.max(2, old.length * 2)).fill(undefined);
     for (let i = 0; i < old.length; i++) items[i] = old[(this.#head + i) & (old.length - 1)];

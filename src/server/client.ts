@@ -148,7 +148,7 @@ export class Client {
     this.#admission = null;
     this.#ws = ws;
     this.#host.opened(ws);
-    Connection.sessionOf(ws)!.leaveClosingTo(this.#leaving.bind(this));
+    Connection.sessionOf(ws)!.server = { onLeaving: () => this.#leaving(), onNeverRead() {} };
     const closed = this.#closed.bind(this);
     ws.closed.then(closed, closed);
     const { handler } = this.#host;

@@ -1,9 +1,18 @@
-import { Connection } from "../connection/connection.ts";
-import type { Session } from "../connection/session.ts";
+import type { Writer } from "../connection/send/writer.ts";
 import type { WsConnection } from "../connection/types.ts";
-import { SharedMessage } from "../frame/shared_message.ts";
-import { checkLimit, typeName } from "../internal/check.ts";
-import { ignore, printable, WsError } from "../internal/error.ts";
+import { FrameRun } from "../frame/frame_run.ts";
+import { FIN } from "../frame/header.ts";
+import { BINARY, TEXT } from "../frame/meta.ts";
+import { wholeFrame } from "../frame/sequencer.ts";
+import { borrowBytes } from "../frame/text.ts";
+import { checkLimit, checkNames, typeName } from "../internal/check.ts";
+import { ignore, printable } from "../internal/error.ts";
+import { DONE } from "../internal/promises.ts";
+import { atEndOfTurn, overdue, rest } from "../internal/scheduler.ts";
+import { MAX_BUFFERED, type Member, Members, PLACE_COST } from "./members.ts";
+
+/** A run ends at this size, since a member with a place in it keeps all of it in memory. */
+const RUN_SIZE = 65536;
 
 /**
  * What a {@linkcode Room} does about a member that reads too slowly.
@@ -17,32 +26,13 @@ import { ignore, printable, WsError } from "../internal/error.ts";
  * ```
  */
 export interface RoomOptions {
-  /** How far behind a member may be, in bytes of its `bufferedAmount`; 4 MiB by default. */
+  /** How far behind a member may be, in bytes of the room's messages; 4 MiB by default. */
   maxBuffered?: number;
-  /** Whether a member further behind fails with `limit` (the default), or misses the message. */
+  /**
+   * With "drop", the default, a member fails with `limit` when it has been further behind for five
+   * seconds, or is 16 times as far. With "skip", it misses messages while it is further behind.
+   */
   onSlow?: "drop" | "skip";
-}
-
-/** The members of a room, each with its session if it is ours. */
-type Members = Map<WsConnection, Session | null>;
-
-/**
- * The member sets that hold each connection, or null once it has ended. A promise never forgets a
- * callback, so each connection is watched once, however often it joins and leaves.
- */
-const memberships = new WeakMap<WsConnection, Set<Members> | null>();
-
-function membershipsOf(ws: WsConnection): Set<Members> | null {
-  const known = memberships.get(ws);
-  if (known !== undefined) return known;
-  const sets = new Set<Members>();
-  const leave = (): void => {
-    for (const members of sets) members.delete(ws);
-    memberships.set(ws, null);
-  };
-  ws.closed.then(leave, leave);
-  memberships.set(ws, sets);
-  return sets;
 }
 
 /**
@@ -66,18 +56,18 @@ function membershipsOf(ws: WsConnection): Set<Members> | null {
  * ```
  */
 export class Room implements Iterable<WsConnection> {
-  readonly #members = new Map<WsConnection, Session | null>();
-  readonly #maxBuffered: number;
-  readonly #onSlow: "drop" | "skip";
+  readonly #members: Members;
+  /** The messages of this turn, who is left out of them, and the writers with a place in them. */
+  #open: { run: FrameRun; except: WsConnection | undefined; writers: Writer[] } | null = null;
 
   /** Makes an empty room. */
   constructor(options: RoomOptions = {}) {
-    const { maxBuffered, onSlow = "drop" } = checkKeys(options, ["maxBuffered", "onSlow"]);
+    const { maxBuffered, onSlow = "drop" } = checkKeys("Room", options, ["maxBuffered", "onSlow"]);
     if (onSlow !== "drop" && onSlow !== "skip") {
       throw new TypeError(`onSlow is "${printable(String(onSlow))}", and must be "drop" or "skip"`);
     }
-    this.#maxBuffered = checkLimit("maxBuffered", maxBuffered, 4 * 1024 * 1024);
-    this.#onSlow = onSlow;
+    const limit = checkLimit("maxBuffered", maxBuffered, MAX_BUFFERED);
+    this.#members = new Members(this, limit, onSlow === "drop");
   }
 
   /** How many members there are. */
@@ -87,15 +77,13 @@ export class Room implements Iterable<WsConnection> {
 
   /** Makes `ws` a member, until `delete` or the end of its connection. */
   add(ws: WsConnection): this {
-    const sets = membershipsOf(checkConnection("Cannot add to a room: the member", ws));
-    if (sets !== null) sets.add(this.#members.set(ws, Connection.sessionOf(ws)));
+    this.#members.join(checkConnection("Cannot add to a room: the member", ws));
     return this;
   }
 
   /** Takes `ws` out, and says whether it was a member. It stays open, and gets what is queued. */
   delete(ws: WsConnection): boolean {
-    memberships.get(ws)?.delete(this.#members);
-    return this.#members.delete(ws);
+    return this.#members.leave(ws);
   }
 
   /** Whether `ws` is a member. */
@@ -113,64 +101,79 @@ export class Room implements Iterable<WsConnection> {
    * never waits, and never throws because of a member. `data` may be reused at once.
    */
   send(data: string | ArrayBuffer | ArrayBufferView, options?: { except?: WsConnection }): number {
-    const except = options === undefined ? undefined : checkKeys(options, ["except"]).except;
+    const except = options === undefined
+      ? undefined
+      : checkKeys("send", options, ["except"]).except;
     if (except !== undefined) checkConnection("except", except);
-    const message = new SharedMessage(data);
-    let taken = 0;
-    for (const [ws, session] of this.#members) {
-      if (ws === except) continue;
-      if (session === null) {
-        if (this.#sendToForeign(ws, typeof data === "string" ? data : message.piece.data)) taken++;
-      } else if (session.life.maySend && this.#keepsUp(ws, session.sender.buffered)) {
-        session.sender.share(message);
+    const piece = wholeFrame(FIN | (typeof data === "string" ? TEXT : BINARY), borrowBytes(data));
+    const payload = piece.data.length, { run, writers } = this.#runFor(payload, except);
+    const start = run.size, members = this.#members;
+    run.append(piece);
+    const end = run.size;
+    let taken = 0, foreign: Member[] | undefined;
+    for (const member of members.values()) {
+      const { session, total } = member;
+      if (member.ws === except) continue;
+      if (session === null) (foreign ??= []).push(member);
+      else if (session.life.maySend) {
+        const keepsUp = total.behind <= members.maxBuffered && !member.late;
+        if (!keepsUp && !members.mayTake(member)) continue;
+        const placed = session.sender.share(run, start, end, payload, member);
+        const cost = end - start + (placed ? PLACE_COST : 0);
+        if (placed) writers.push(session.writer);
+        member.behind += cost;
+        total.behind += cost;
         taken++;
       }
     }
-    return taken;
+    if (foreign === undefined) return taken;
+    const copy = typeof data === "string" ? data : new Uint8Array(piece.data);
+    return taken + foreign.filter((member) => this.#sendToForeign(member, copy)).length;
+  }
+
+  /** All messages of a run go to the same members, so none keeps another's messages in memory. */
+  #runFor(payload: number, except: WsConnection | undefined): { run: FrameRun; writers: Writer[] } {
+    const last = this.#open;
+    if (last !== null && last.except === except) {
+      if (last.run.size + payload <= RUN_SIZE) return last;
+      DONE.then(() => startAll(last.writers.splice(0), 0));
+    }
+    const open = this.#open = { run: new FrameRun(), except, writers: [] };
+    atEndOfTurn(() => {
+      if (this.#open === open) this.#open = null;
+      startAll(open.writers, 0);
+    });
+    return open;
   }
 
   /** A connection that is not ours has only the public way. It may throw, where ours would reject. */
-  #sendToForeign(ws: WsConnection, data: string | Uint8Array): boolean {
+  #sendToForeign(member: Member, data: string | Uint8Array): boolean {
     try {
-      if (!this.#keepsUp(ws, ws.bufferedAmount)) return false;
-      ws.send(data).catch(ignore);
+      if (!this.#members.mayTake(member)) return false;
+      member.ws.send(data).catch(ignore);
       return true;
     } catch {
       return false;
     }
   }
-
-  /** Whether the member may get another message. One that may not is dropped, unless we skip. */
-  #keepsUp(ws: WsConnection, behind: number): boolean {
-    if (behind <= this.#maxBuffered) return true;
-    if (this.#onSlow === "drop") {
-      this.delete(ws);
-      ws.abort(tooSlow(behind, this.#maxBuffered));
-    }
-    return false;
-  }
 }
 
-function tooSlow(behind: number, maxBuffered: number): WsError {
-  return new WsError(
-    "limit",
-    `Dropped from a room: the peer is ${behind} bytes behind, and maxBuffered is ${maxBuffered}. ` +
-      `Raise it, or let slow members miss messages with onSlow: "skip"`,
-    { closeCode: 1006 },
-  );
+/** Writing to thousands takes longer than timers should wait, so this may span several turns. */
+function startAll(writers: Writer[], from: number): void {
+  for (let i = from; i < writers.length; i++) {
+    const looks = i > from && i % 32 === 0;
+    if (looks && overdue(performance.now())) return rest(() => startAll(writers, i));
+    writers[i].start();
+  }
 }
 
 /** Returns `options` if it is an object with no other keys than `known`. */
-function checkKeys<T extends object>(options: T, known: (keyof T & string)[]): T {
-  const shape = `{ ${known.join(", ")} }`;
+function checkKeys<T extends object>(owner: string, options: T, known: (keyof T & string)[]): T {
   if (typeof options !== "object" || options === null) {
+    const shape = `{ ${known.join(", ")} }`;
     throw new TypeError(`options is ${typeName(options)}, not an object such as ${shape}`);
   }
-  for (const key in options) {
-    if (!known.includes(key)) {
-      throw new TypeError(`Unknown option "${printable(key)}": the options are ${shape}`);
-    }
-  }
+  checkNames(owner, options, known);
   return options;
 }
 

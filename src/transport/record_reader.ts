@@ -1,4 +1,4 @@
-import { atEndOfTurn } from "../internal/end_of_turn.ts";
+import { atEndOfTurn } from "../internal/scheduler.ts";
 import type { ReadBuffer } from "./read_buffer.ts";
 
 /** The most that a TLS record carries (RFC 8446, section 5.1). A full one suggests more behind it. */
@@ -52,6 +52,6 @@ function sizeIfReady(result: Promise<number | null>): Promise<number | null> {
   return new Promise((resolve) => {
     const turnEnded = (): void => resolve(null);
     Promise.resolve(result).then(resolve, turnEnded);
-    atEndOfTurn({ turnEnded });
+    atEndOfTurn(turnEnded);
   });
 }

@@ -1,6 +1,7 @@
 import { copyOf } from "../internal/allocate.ts";
 import { checkBytes } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
+import { prepareScheduler } from "../internal/scheduler.ts";
 import { ReadBuffer } from "./read_buffer.ts";
 import { RecordReader } from "./record_reader.ts";
 import { isDenoTls, type Socket } from "./socket.ts";
@@ -23,6 +24,10 @@ export abstract class Wire {
    * control frames.
    */
   readonly platform: boolean = false;
+
+  constructor() {
+    prepareScheduler();
+  }
 
   /** The next bytes, in memory of our own, or null at the end. `busy` says that more is known to come. */
   read(busy = false): Promise<Uint8Array | null> {

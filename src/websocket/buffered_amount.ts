@@ -1,5 +1,5 @@
 import { ignore } from "../internal/error.ts";
-import { afterMicrotasks } from "./tasks.ts";
+import { atEndOfTurn, queueTask } from "../internal/scheduler.ts";
 
 /**
  * The standard's `bufferedAmount`. Unlike the connection's own, it falls only between tasks, and
@@ -15,7 +15,7 @@ export class BufferedAmount {
   add(size: number, written?: Promise<void>): void {
     this.value += size;
     written?.then(() => {
-      if (this.#written === 0 && size > 0) afterMicrotasks(this.#takeOff);
+      if (this.#written === 0 && size > 0) atEndOfTurn(this.#takeOff, queueTask);
       this.#written += size;
     }, ignore);
   }

@@ -1,7 +1,7 @@
 import { MessageReader, type Request } from "../connection/receive/message_reader.ts";
 import type { Session } from "../connection/session.ts";
 import type { Bytes } from "../internal/bytes.ts";
-import { queueQuickTask } from "./tasks.ts";
+import { queueQuickTask } from "../internal/scheduler.ts";
 
 /**
  * Delivers each message in a task of its own. It takes the next only after that, so a slow program

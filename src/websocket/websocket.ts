@@ -5,6 +5,7 @@ import type { Agreement } from "../handshake/client.ts";
 import { labelOf } from "../handshake/target.ts";
 import type { Bytes } from "../internal/bytes.ts";
 import { WsError } from "../internal/error.ts";
+import { queueTask } from "../internal/scheduler.ts";
 import { openClient } from "../open/open_client.ts";
 import type { ConnectOptions } from "../open/options.ts";
 import { parseClose, parseData, parseOptions, parseUrl } from "./arguments.ts";
@@ -12,7 +13,6 @@ import { BufferedAmount } from "./buffered_amount.ts";
 import { closeEvent, errorEvent } from "./events.ts";
 import { Handlers } from "./handlers.ts";
 import { Receiver } from "./receiver.ts";
-import { queueTask } from "./tasks.ts";
 import type { ListenerArguments, SocketEvents } from "./types.ts";
 
 const CONNECTING = 0, OPEN = 1, CLOSING = 2, CLOSED = 3;

@@ -93,6 +93,26 @@ const WRONG_IN_104B985 = [{
   file: "package/readme_test.ts",
   was: '" --filter',
   now: '" manifest_test --filter',
+}, {
+  why: "A member that was past maxBuffered only for the moment of a burst was dropped.",
+  file: "server/room/sending_test.ts",
+  was: /await host.ours\("fast"\), \{\}\);\n.*/g,
+  now: 'await host.ours("fast"), { maxBuffered: MiB / 4 });',
+}, {
+  why: "As above.",
+  file: "server/room/sending_test.ts",
+  was: "maxBuffered is 4194304",
+  now: "maxBuffered is 262144",
+}, {
+  why: "As above.",
+  file: "server/room/sending_test.ts",
+  was: "maxBuffered: 2000",
+  now: "maxBuffered: 200",
+}, {
+  why: "As above.",
+  file: "websocket/examples_test.ts",
+  was: "count = 500",
+  now: "count = 1400",
 }];
 
 const INTERNAL_SINCE_22CD083 = [

@@ -21,7 +21,8 @@ Deno.test("the chat serves its page and its socket on one port, and drops a clie
 
   await using slow = await connect(url, direct), listener = await connect(url, direct);
   await using talker = await connect(url, { ...direct, headers: { origin: url.slice(0, -1) } });
-  const count = 500;
+  // More than 16 times the room's maxBuffered.
+  const count = 1400;
   for (let n = 0; n < count; n++) {
     const text = `${n}`.padEnd(60_000);
     talker.send(text);

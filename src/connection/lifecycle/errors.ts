@@ -1,13 +1,16 @@
 // The errors that a connection ends with.
 
 import { messageOf, WsError } from "../../internal/error.ts";
-import type { Times } from "./facts.ts";
+import type { Times } from "./deadlines.ts";
 
-export function lost(cause: unknown, position: string | null): WsError {
+export function lost(cause: unknown, position: string | null, afterFirstPing: boolean): WsError {
   // A platform's socket knows what went wrong better than we do.
   if (cause instanceof WsError) return cause;
   const how = cause === undefined ? "the peer ended it without a CLOSE" : messageOf(cause);
-  const message = `The connection was lost${position === null ? "" : ` ${position}`}: ${how}`;
+  const hint = ". That followed our first keep-alive PING; for a peer that hangs up at a PING, " +
+    "set keepAlive: false";
+  const message = `The connection was lost${position === null ? "" : ` ${position}`}: ${how}` +
+    (afterFirstPing ? hint : "");
   return new WsError("closed", message, { closeCode: 1006, cause });
 }
 
@@ -54,12 +57,15 @@ export function idle({ idleTimeout }: Times): WsError {
   );
 }
 
-export function deadlock({ keepAlive }: Times): WsError {
+export function blocked({ keepAlive }: Times, reading: boolean): WsError {
   const time = keepAlive!.interval + keepAlive!.timeout;
+  const why = reading
+    ? "since the peer did not read them. That is keepAlive's interval plus timeout"
+    : "and nobody was reading what the peer sent. The peer may be waiting for that: read while " +
+      "you send";
   return new WsError(
     "timeout",
-    `The connection timed out: for ${time} ms our sends were blocked, and nobody was reading ` +
-      "what the peer sent. The peer may be waiting for that: read while you send",
+    `The connection timed out: for ${time} ms our sends were blocked, ${why}`,
   );
 }
 

@@ -1,8 +1,8 @@
 import { type CloseInfo, closeReply, decodeClose, encodeClose } from "../../frame/close.ts";
+import { WsError } from "../../internal/error.ts";
 import type { Failure } from "../../internal/promises.ts";
-import { Deadlines, type Wait } from "./deadlines.ts";
-import { cannotSend, closeTimedOut, deadlock, idle, lost, silent } from "./errors.ts";
-import type { Facts, Times } from "./facts.ts";
+import { Deadlines, type Facts, type Timeout, type Times, type Wait } from "./deadlines.ts";
+import { blocked, cannotSend, closeTimedOut, idle, lost, silent } from "./errors.ts";
 import {
   type Action,
   type Condition,
@@ -33,6 +33,9 @@ export class Lifecycle {
 
   input: Input = "open";
   output: Output = "open";
+  /** What those two mean for each read and each send. */
+  mayDecode = true;
+  maySend = true;
   /** The payload of our CLOSE, once one is called for. */
   closePayload: Uint8Array | null = null;
   peerClose: CloseInfo | null = null;
@@ -46,14 +49,6 @@ export class Lifecycle {
     this.#times = times;
     this.#facts = facts;
     this.deadlines = new Deadlines(times, facts, now);
-  }
-
-  get mayDecode(): boolean {
-    return this.input === "open" && this.output !== "over";
-  }
-
-  get maySend(): boolean {
-    return this.output === "open" || this.output === "closeDue";
   }
 
   /** Whether a frame that is open may still be filled. Our CLOSE waits for that. */
@@ -87,6 +82,8 @@ export class Lifecycle {
     if (input === "open" || output !== "closed" || this.failure !== null) this.#record(event);
     this.input = nextInput || input;
     this.output = nextOutput || output;
+    this.mayDecode = this.input === "open" && this.output !== "over";
+    this.maySend = this.output === "open" || this.output === "closeDue";
     const wait = this.#wait();
     if (this.output !== output || wait !== this.deadlines.wait) {
       this.deadlines.begin(wait, this.failure !== null, now);
@@ -107,7 +104,7 @@ export class Lifecycle {
       case "idle":
         return this.handle({ name: expiry, error: idle(this.#times), code: 1001 }, now);
       case "silent":
-      case "deadlock":
+      case "blocked":
       case "late":
         return this.handle({ name: "timedOut", error: this.#timeoutError(expiry, now) }, now);
       default:
@@ -142,7 +139,7 @@ export class Lifecycle {
         this.#fallback = event.failure;
         break;
       case "writeFailed":
-        this.#fallback = { error: lost(event.cause, null) };
+        this.#fallback = { error: lost(event.cause, null, this.deadlines.afterFirstPing) };
         break;
       case "inputEnded":
         if (this.input === "open") this.failure = { error: this.#lost(event.cause) };
@@ -153,23 +150,26 @@ export class Lifecycle {
     }
   }
 
-  /** A reset is reported once: if a write got it, the read sees a plain end. */
+  /** One loss has one error. If a write met it first, its error only learns where the input stops. */
   #lost(cause: unknown): unknown {
-    const written = this.output === "broken" ? this.#fallback!.error as Error : undefined;
-    return lost(cause ?? written?.cause ?? written, this.#facts.position);
+    const position = this.#facts.inbox.decoder.position(), { afterFirstPing } = this.deadlines;
+    if (this.output !== "broken" || cause instanceof WsError) {
+      return lost(cause, position, afterFirstPing);
+    }
+    const error = this.#fallback!.error as Error;
+    error.message = lost(error.cause ?? error, position, afterFirstPing).message;
+    return error;
   }
 
-  #timeoutError(expiry: "silent" | "deadlock" | "late", now: number): unknown {
+  #timeoutError(expiry: Timeout, now: number): unknown {
     const underWay = this.deadlines.underWay(now);
     if (expiry === "silent") return silent(this.#times, underWay);
-    if (expiry === "deadlock") return deadlock(this.#times);
+    if (expiry === "blocked") {
+      return blocked(this.#times, this.#facts.inbox.readers.state === "attached");
+    }
     if (this.output === "broken") return this.#lost(undefined);
-    return closeTimedOut(
-      this.#times,
-      this.deadlines.closeLimit(),
-      this.output === "closed",
-      underWay,
-    );
+    const sent = this.output === "closed";
+    return closeTimedOut(this.#times, this.deadlines.closeLimit(), sent, underWay);
   }
 
   #wait(): Wait {
@@ -183,18 +183,18 @@ export class Lifecycle {
   }
 
   #holds(condition: Condition): boolean {
-    const facts = this.#facts, failed = this.failure !== null;
+    const { sender, relay } = this.#facts, failed = this.failure !== null;
     switch (condition) {
       case "failed":
         return failed;
       case "client":
         return this.#role === "client";
       case "relaying":
-        return facts.relaying && !failed;
+        return relay.active && !failed;
       case "midUpload":
-        return facts.inFrame && facts.uploading;
+        return sender.inFrame && sender.uploading;
       case "midFrame":
-        return facts.inFrame && !failed;
+        return sender.inFrame && !failed;
     }
   }
 }

@@ -8,7 +8,7 @@ import { WsError } from "../../internal/error.ts";
 /** What a message becomes. `own`, `shared`: text a string, and binary bytes, in such a buffer. */
 export type Shape = "own" | "shared" | "text" | "bytes";
 
-/** A declared length is trusted this far ahead of the bytes that have come. */
+/** A declared length is trusted this far at most, and no further than 32 times what has come. */
 const ADVANCE = 256 * 1024;
 const MAX_SPARE = 4 * 1024 * 1024;
 const EMPTY = new Uint8Array(0);
@@ -90,7 +90,7 @@ export class Assembler {
   #grow(needed: number, { flags, bytesleft }: FrameMeta): void {
     const capacity = flags & CONT
       ? Math.min(needed * 2, this.#limit)
-      : Math.min(needed * 4 + ADVANCE, needed + bytesleft);
+      : Math.min(needed * 4 + Math.min(needed * 28, ADVANCE), needed + bytesleft);
     // Binary data of a known length goes straight into the buffer that the program will get.
     const borrows = (flags & (TEXT | CONT)) !== 0 && spare.length >= capacity;
     const bytes = borrows ? spare : allocate(capacity);

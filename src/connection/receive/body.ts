@@ -2,8 +2,7 @@ import type { Bytes } from "../../internal/bytes.ts";
 import { defer, type Deferred } from "../../internal/promises.ts";
 import { ChunkFeed, type ChunkOrigin } from "../../streams/chunk_feed.ts";
 import { ChunkStream } from "../../streams/chunk_stream.ts";
-import type { Ending } from "./host.ts";
-import type { Inbox } from "./inbox.ts";
+import type { Ending, Inbox } from "./inbox.ts";
 
 /** A message whose payload is still to be read, from `streams()` or `nextStream()`. */
 export interface StreamedMessage {

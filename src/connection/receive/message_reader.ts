@@ -1,8 +1,8 @@
 import { CONT, isInflated, TEXT } from "../../frame/meta.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import type { WsError } from "../../internal/error.ts";
-import { nextTurn } from "../../internal/fairness.ts";
 import { Queue } from "../../internal/queue.ts";
+import { queueTask } from "../../internal/scheduler.ts";
 import { Assembler, type Shape } from "./assembler.ts";
 import { Body, type BodyOwner, Message, type StreamedMessage } from "./body.ts";
 import type { Inbox } from "./inbox.ts";
@@ -37,7 +37,7 @@ export class MessageReader implements Reader, BodyOwner {
 
   constructor(inbox: Inbox) {
     this.#inbox = inbox;
-    this.#assembler = new Assembler(inbox.host.settings.maxMessageSize);
+    this.#assembler = new Assembler(inbox.owner.settings.maxMessageSize);
   }
 
   /** Takes the connection for `form`, or throws a TypeError. */
@@ -63,7 +63,8 @@ export class MessageReader implements Reader, BodyOwner {
 
   /** The next message, if it is here and nothing is ahead of this call. Else, make a `request`. */
   poll(want: Want): AnyMessage | null {
-    const message = this.#requests.length > 0 || this.#body !== null ? null : this.#next(want);
+    const free = this.#requests.length === 0 && this.#body === null;
+    const message = free && this.#inbox.backlog.busy ? this.#next(want) : null;
     if (message !== null) this.#releaseIfIdle();
     return message;
   }
@@ -75,10 +76,7 @@ export class MessageReader implements Reader, BodyOwner {
 
   /** Forgets a call. What has come of its message stays. */
   withdraw(request: Request): void {
-    for (let left = this.#requests.length; left > 0; left--) {
-      const each = this.#requests.shift();
-      if (each !== request) this.#requests.push(each);
-    }
+    this.#requests.remove(request);
     this.#releaseIfIdle();
   }
 
@@ -131,7 +129,7 @@ export class MessageReader implements Reader, BodyOwner {
   }
 
   #serve(): void {
-    while (this.#requests.length > 0 && this.#getsPastBody()) {
+    while (this.#requests.length > 0 && (this.#body === null || this.#getsPast(this.#body))) {
       const message = this.#next(this.#requests.first!.want);
       const ending = message === null ? this.#inbox.dataEnding : "clean";
       if (ending === null) return;
@@ -149,11 +147,8 @@ export class MessageReader implements Reader, BodyOwner {
     this.#inbox.readers.release(this.#assembler.started ? this : null);
   }
 
-  #getsPastBody(): boolean {
-    const body = this.#body;
-    if (body !== null && !body.inUse && body !== this.#fresh) {
-      body.skip("the next one was asked for first");
-    }
+  #getsPast(body: Body): boolean {
+    if (!body.inUse && body !== this.#fresh) body.skip("the next one was asked for first");
     return this.#body === null;
   }
 
@@ -171,7 +166,7 @@ export class MessageReader implements Reader, BodyOwner {
     const { flags, length } = start, body = this.#body = new Body(inbox, this);
     if (this.#requests.length > 1) {
       this.#fresh = body;
-      nextTurn(() => {
+      queueTask(() => {
         if (this.#fresh === body) this.#fresh = null;
         this.wake();
       });

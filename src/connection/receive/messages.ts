@@ -1,5 +1,6 @@
 // The forms in which a program asks for messages: one at a time, or in a loop.
 
+import { unwatchSignal, watchSignal } from "../../internal/abort.ts";
 import { checkOptionsObject, checkSignal, typeName } from "../../internal/check.ts";
 import type { AnyMessage, Form, MessageReader, Request, Want } from "./message_reader.ts";
 
@@ -14,19 +15,23 @@ function wantOf(form: Form, { shareBuffer = false }: MessageOptions): Want {
   throw new TypeError(`shareBuffer is ${typeName(shareBuffer)}, not true or false`);
 }
 
-/** Makes a request that `signal` withdraws. */
+/** A request that `signal` withdraws. */
 function ask(reader: MessageReader, request: Request, signal: AbortSignal | undefined): void {
   if (signal === undefined) return reader.request(request);
-  const abort = (): void => {
-    reader.withdraw(watched);
-    request.reject(signal.reason);
-  };
   const settler = (how: "resolve" | "reject") => (outcome: unknown): void => {
-    signal.removeEventListener("abort", abort);
+    unwatchSignal(signal, watched);
     request[how](outcome as AnyMessage);
   };
-  const watched = { want: request.want, resolve: settler("resolve"), reject: settler("reject") };
-  signal.addEventListener("abort", abort, { once: true });
+  const watched = {
+    want: request.want,
+    resolve: settler("resolve"),
+    reject: settler("reject"),
+    aborted(reason: unknown): void {
+      reader.withdraw(watched);
+      watched.reject(reason);
+    },
+  };
+  watchSignal(signal, watched);
   reader.request(watched);
 }
 

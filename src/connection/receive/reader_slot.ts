@@ -20,7 +20,6 @@ const POLLING = ["recv", "nextMessage", "nextStream"];
 
 /** Lets one reader at a time receive. */
 export class ReaderSlot {
-  readonly #host: { readerLeft(): void };
   #reader: Reader | null = null;
   /** The way that is receiving, or that was last. */
   #name = "";
@@ -28,9 +27,7 @@ export class ReaderSlot {
   #streamLock: { releaseLock(): void } | undefined;
   #holder: Holder | null = null;
 
-  constructor(host: { readerLeft(): void }) {
-    this.#host = host;
-  }
+  constructor(readonly onLeave: () => void) {}
 
   get taken(): boolean {
     return this.#reader !== null || this.#stream?.stream.locked === true;
@@ -79,7 +76,7 @@ export class ReaderSlot {
     this.#reader = null;
     this.#streamLock?.releaseLock();
     this.#streamLock = undefined;
-    this.#host.readerLeft();
+    this.onLeave();
   }
 
   wake(): void {

@@ -1,238 +1,240 @@
 import type { Codec } from "../../frame/codec.ts";
-import { MAX_CONTROL_SIZE } from "../../frame/header.ts";
+import { FrameEncoder } from "../../frame/encoder.ts";
+import type { FrameRun } from "../../frame/frame_run.ts";
+import { MAX_HEADER_SIZE } from "../../frame/header.ts";
 import { CLOSE } from "../../frame/meta.ts";
-import { controlFrame, isControl, type Piece } from "../../frame/sequencer.ts";
-import { SharedMessage } from "../../frame/shared_message.ts";
-import { keepBytes } from "../../frame/text.ts";
-import { nextTurn, overdue } from "../../internal/fairness.ts";
-import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
+import { controlFrame, isControl, type Piece, splitPiece } from "../../frame/sequencer.ts";
+import { type Deferred, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
-import type { Wire } from "../../transport/wire.ts";
-import { HIGH_WATER, NextWrite } from "./next_write.ts";
-import type { SendHost } from "./host.ts";
-import { type Filler, type Stage, Writer } from "./writer.ts";
+import { overdue } from "../../internal/scheduler.ts";
+import { returnBuffer, takeBuffer } from "./write_buffer.ts";
 
-/** What waits for room. A piece still refers to the caller's bytes, and a call of `flush` has none. */
-type Job = { readonly piece: Piece | null; readonly result: Deferred<void> } | SharedMessage;
-
-/** A shared message is copied only into a write that is leaving, and only up to this size. */
+/** A send resolves once it is in a write that holds no more than this. */
+export const HIGH_WATER = 512 * 1024;
+/** A room's messages are held once for all, so we copy only this much, and only as it leaves. */
 const SHARED_WATER = 65536;
-/** PONGs may fill a write this far: the answers to one full read, above the high-water mark. */
-const PONG_LIMIT = 3 * HIGH_WATER;
 
-/** Encodes pieces into the next write, in order, while the one before it is under way. */
-export class Outbox implements Filler {
+/** Hears how many bytes of a share the outbox has taken, and whether they were its last. */
+export interface Account {
+  onTaken(size: number, last: boolean): void;
+}
+
+/** A connection's place in a room's run: the frames from `start` to `end`. */
+export class Share {
+  end: number;
+  frames = 0;
+  payload = 0;
+  /** Null once the outbox has taken all of it. It then cannot grow, nor keep its run alive. */
+  run: FrameRun | null;
+
+  constructor(run: FrameRun, public start: number, readonly account: Account) {
+    this.run = run;
+    this.end = start;
+  }
+}
+
+/** A piece that waits for room. It may still refer to the caller's bytes. */
+interface Job {
+  piece: Piece;
+  /** How much of the program's payload it stands for. Compression makes that differ from its size. */
+  payload: number;
+  /** Whether it is as it goes on the wire, but for the mask. */
+  readonly compressed: boolean;
+  readonly run: FrameRun | null;
+  readonly result: Deferred<void> | null;
+}
+
+/** A call of `flush`. It is told how many bytes must be written for it, once that is known. */
+interface Mark {
+  readonly result: Deferred<void>;
+  reached(until: number): void;
+}
+
+/** The next write, and the queue of what does not fit into it yet. */
+export class Outbox {
+  readonly #encoder: FrameEncoder;
+  readonly #masks: boolean;
   readonly #codec: Codec | null;
-  readonly #host: SendHost;
-  readonly #next: NextWrite;
-  readonly #writer: Writer;
-  readonly #jobs = new Queue<Job>();
+  readonly queue = new Queue<Job | Share | Mark>();
   /** The program's control frames that wait for the end of the open frame. */
   readonly #held = new Queue<Piece>();
-  #pong: Piece | null = null;
-  #probe: Piece | null = null;
-  #resting = false;
-  /** Of the first job: what is being copied and how far, what follows, and the payload left. */
-  #current: Piece | null = null;
-  #copied = 0;
-  #rest: Piece | null = null;
-  #payload = 0;
-  /** How much payload was pushed. */
-  #accepted = 0;
+  /** The size of the write before this one. A burst tends to repeat it. */
+  #expected = 0;
+  #controlBytes = 0;
 
-  stage: Stage = "open";
+  /** A PONG that could not go out yet. A newer one replaces it (RFC 6455, section 5.5.3). */
+  pong: Piece | null = null;
+  /** The same for a frame of keep-alive's. */
+  probe: Piece | null = null;
 
-  constructor(wire: Wire, role: "client" | "server", codec: Codec | null, host: SendHost) {
-    this.#next = new NextWrite(role);
-    this.#writer = new Writer(wire, this.#next, this, host);
+  /** The next write is `size` bytes: of a buffer from the pool, or a `view` of a room's run. */
+  buffer: Uint8Array | null = null;
+  view: Uint8Array | null = null;
+  size = 0;
+  /** How much of the program's payload it holds, and whether it holds more than control frames. */
+  payload = 0;
+  hasData = false;
+  /** Whether the last frame, of this write or an earlier one, is unfinished. */
+  inFrame = false;
+  /** Of all writes so far. */
+  bytesSent = 0;
+  framesSent = 0;
+
+  constructor(role: "client" | "server", codec: Codec | null) {
+    this.#encoder = new FrameEncoder(role);
+    this.#masks = role === "client";
     this.#codec = codec;
-    this.#host = host;
   }
 
-  /** Whether a write is under way. */
-  get writing(): boolean {
-    return this.#writer.writing;
+  /** Whether a piece with this much payload can go straight into the next write. */
+  fits(payload: number): boolean {
+    return this.queue.length === 0 && this.#codec === null && !this.inFrame &&
+      this.size + payload <= HIGH_WATER;
   }
 
-  /** The payload that is not yet handed to the socket. */
-  get buffered(): number {
-    return this.#accepted - this.#writer.payloadWritten;
+  /** Whether anything waits that is not in the next write. */
+  get waiting(): boolean {
+    return this.queue.length > 0 || this.pong !== null || this.probe !== null;
   }
 
-  get backedUp(): boolean {
-    return this.#jobs.length > 0;
+  append(piece: Piece, payload: number): void {
+    const end = this.#encoder.piece(piece, this.#room(piece.data.length), this.size);
+    this.#count(end - this.size, piece.startsFrame ? 1 : 0, payload);
+    this.inFrame = !piece.endsFrame;
+    this.hasData ||= !isControl(piece);
   }
 
-  get bytesSent(): number {
-    return this.#next.totalBytes;
+  appendClose(payload: Uint8Array): void {
+    if (this.pong !== null) this.append(this.pong, 0);
+    this.append(controlFrame(CLOSE, payload), 0);
   }
 
-  get framesSent(): number {
-    return this.#next.totalFrames;
+  /** Starts the next write afresh. */
+  reset(): void {
+    this.#expected = this.size;
+    this.buffer = this.view = null;
+    this.size = this.payload = this.#controlBytes = 0;
+    this.hasData = false;
   }
 
-  /** Queues a piece in order. Resolves when its bytes are copied. `more` says that others follow. */
-  push(piece: Piece, more: boolean): Promise<void> {
-    if (this.stage === "dropped") return rejectQuietly(defer(), this.#host.life.sendError());
-    const next = this.#next, payload = isControl(piece) ? 0 : piece.data.length;
-    this.#accepted += payload;
-    let copied = DONE;
-    const simple = this.#jobs.length === 0 && this.#codec === null && !next.inFrame &&
-      this.stage === "open";
-    if (simple && next.size + payload <= HIGH_WATER) {
-      next.append(piece, payload);
-    } else {
-      copied = this.#enqueue({ ...piece, data: keepBytes(piece.data) });
-      this.fill(false);
-    }
-    if (more) this.#writer.gather();
-    const paced = more ? DONE : this.#writer.dispatch();
-    return this.#jobs.length > 0 ? copied : paced;
-  }
-
-  /** Queues a message that other connections get too. A burst of them leaves in one write. */
-  share(message: SharedMessage): void {
-    if (this.stage === "sealed" || this.stage === "dropped") return;
-    this.#accepted += message.piece.data.length;
-    this.#jobs.push(message);
-    this.#writer.gather(this.buffered);
-  }
-
-  /** Resolves when all that was pushed before is handed to the socket. */
-  flush(): Promise<void> {
-    if (this.stage === "dropped") {
-      const { life } = this.#host, whole = this.buffered === 0 && life.ending === "clean";
-      return whole ? DONE : rejectQuietly(defer(), life.sendError());
-    }
-    return this.#jobs.length > 0 ? this.#enqueue(null) : this.#writer.awaitWritten(defer());
-  }
-
-  /** Sends a PONG at the next frame boundary. It replaces one that could not go out (RFC 6455, 5.5.3). */
-  pong(piece: Piece): void {
-    this.#pong = piece;
-    this.#proceed();
-  }
-
-  /** Like `pong`, for a frame of keep-alive's. */
-  probe(piece: Piece): void {
-    this.#probe = piece;
-    this.#proceed();
-  }
-
-  /** Sends the lifecycle's CLOSE after all jobs. Until then, its payload may still change. */
-  close(): void {
-    if (this.stage === "open") this.stage = "closing";
-    this.#proceed();
-  }
-
-  /** Rejects what waits, and writes no more. */
+  /** Rejects all that waits. */
   drop(error: unknown): void {
-    this.stage = "dropped";
-    this.#current = this.#rest = null;
-    while (this.#jobs.length > 0) {
-      const job = this.#jobs.shift();
-      if (!(job instanceof SharedMessage)) rejectQuietly(job.result, error);
+    this.reset();
+    while (this.queue.length > 0) {
+      const job = this.queue.shift();
+      if (!(job instanceof Share) && job.result !== null) rejectQuietly(job.result, error);
     }
-    this.#writer.drop(error);
   }
 
-  #enqueue(piece: Piece | null): Promise<void> {
-    const result = defer();
-    this.#jobs.push({ piece, result });
-    return result.promise;
-  }
-
-  #proceed(): void {
-    this.fill(false);
-    this.#writer.start();
-  }
-
-  /** Encodes what waits, as far as there is room. */
-  fill(leaving: boolean): void {
-    const next = this.#next;
-    while (this.stage === "open" || this.stage === "closing") {
-      if (!next.inFrame) this.#appendControls();
-      const job = this.#jobs.first;
-      if (job === undefined) return this.#seal();
-      const shared = job instanceof SharedMessage;
-      if (!shared && job.piece === null) {
-        this.#writer.awaitWritten(job.result);
-      } else {
-        const room = (shared ? leaving ? SHARED_WATER : 0 : HIGH_WATER) - next.size;
-        if (room <= 0 || this.#current === null && !this.#begin(job)) return;
-        if (this.#current !== null) this.#copy(this.#current, room);
-        if (this.#current !== null || this.#rest !== null) continue;
-        if (!shared) job.result.resolve();
+  /**
+   * Moves what waits into the next write, as far as there is room. `leaving` says that the write
+   * starts as soon as this returns. Returns false if the event loop needs its turn first.
+   */
+  fill(leaving: boolean): boolean {
+    while (this.view === null) {
+      if (!this.inFrame) this.#appendControls();
+      const job = this.queue.first;
+      if (job === undefined) break;
+      if ("reached" in job) {
+        this.queue.shift();
+        job.reached(this.bytesSent);
+        continue;
       }
-      this.#jobs.shift();
+      const room = (job.run === null ? HIGH_WATER : leaving ? SHARED_WATER : 0) - this.size;
+      if (room <= 0) break;
+      if (job instanceof Share) {
+        if (!this.#takeShare(job)) break;
+      } else if (job.payload > 0 && job.piece.data.length === 0) {
+        throw new TypeError("Cannot send: the data's buffer was transferred before send resolved");
+      } else if (this.#codec === null || job.compressed || isControl(job.piece)) {
+        this.#copy(job, room);
+      } else if (overdue(performance.now())) return false;
+      else this.#compress(job, this.#codec);
     }
-  }
-
-  /** Takes up the job's next piece. Returns false if the event loop needs its turn first. */
-  #begin(job: Job): boolean {
-    const piece = this.#rest ?? job.piece!;
-    if (this.#rest === null) this.#payload = piece.data.length;
-    this.#copied = 0;
-    if (job instanceof SharedMessage) this.#current = this.#codec?.deflateShared(job) ?? piece;
-    else if (isControl(piece)) this.#held.push(piece);
-    else if (piece.data.length > MAX_CONTROL_SIZE && this.#rests()) return false;
-    else [this.#current, this.#rest] = this.#codec?.deflate(piece) ?? [piece, null];
     return true;
   }
 
-  /** Whether the event loop needs its turn first. Encoding goes on by itself after that. */
-  #rests(): boolean {
-    if (this.#resting || !overdue(performance.now())) return this.#resting;
-    nextTurn(() => {
-      this.#resting = false;
-      this.#proceed();
-    });
-    return this.#resting = true;
+  /** Returns false if the share must wait for a write of its own. */
+  #takeShare(share: Share): boolean {
+    const { start, end } = share, run = share.run!;
+    if (this.#masks || this.#codec !== null) return this.#takeMessage(share);
+    const bytes = run.bytes.subarray(start, end), long = bytes.length > SHARED_WATER;
+    if (long && this.size > 0) return false;
+    this.queue.shift();
+    share.run = null;
+    if (long || this.size === 0 && this.queue.length === 0) this.view = bytes;
+    else this.#room(bytes.length).set(bytes, this.size);
+    this.#count(bytes.length, share.frames, share.payload);
+    this.hasData = true;
+    share.account.onTaken(bytes.length, true);
+    return true;
   }
 
+  /** Makes a job of the share's first message. */
+  #takeMessage(share: Share): true {
+    const { run, start } = share, piece = run!.pieceAt(start), payload = piece.data.length;
+    const last = (share.start = piece.data.byteOffset + payload) === share.end;
+    if (last) (this.queue.shift() as Share).run = null;
+    this.queue.unshift({ piece, payload, compressed: false, run, result: null });
+    share.account.onTaken(share.start - start, last);
+    return true;
+  }
+
+  /** Compresses the job, or a step of it, into a job that goes ahead of the rest. */
+  #compress(job: Job, codec: Codec): void {
+    const { run, result } = job;
+    const [piece, rest] = codec.deflate(job.piece, run);
+    const payload = job.payload - (rest?.data.length ?? 0);
+    job.payload -= payload;
+    if (rest === null) this.queue.shift();
+    else job.piece = rest;
+    this.queue.unshift({ piece, payload, compressed: true, run, result: rest ? null : result });
+  }
+
+  #copy(job: Job, room: number): void {
+    const { piece } = job;
+    if (piece.data.length > room && !isControl(piece)) {
+      const [part, rest] = splitPiece(piece, room), payload = Math.min(room, job.payload);
+      job.piece = rest;
+      job.payload -= payload;
+      return this.append(part, payload);
+    }
+    if (isControl(piece) && this.inFrame) this.#held.push(piece);
+    else this.append(piece, job.payload);
+    this.queue.shift();
+    job.result?.resolve();
+  }
+
+  /** A peer that sends PINGs and never reads gets no more room than data does. */
   #appendControls(): void {
-    const next = this.#next;
-    if (this.#pong !== null && next.size < PONG_LIMIT) {
-      next.append(this.#pong);
-      this.#pong = null;
+    const start = this.size;
+    if (this.#controlBytes < HIGH_WATER) {
+      if (this.pong !== null) this.append(this.pong, 0);
+      if (this.probe !== null) this.append(this.probe, 0);
+      this.pong = this.probe = null;
     }
-    if (this.#probe !== null && next.size < PONG_LIMIT) {
-      next.append(this.#probe);
-      this.#probe = null;
-    }
-    while (this.#held.length > 0) next.append(this.#held.shift());
+    while (this.#held.length > 0) this.append(this.#held.shift(), 0);
+    this.#controlBytes += this.size - start;
   }
 
-  /** No CLOSE fits inside a frame. One that can never be filled just ends the output there. */
-  #seal(): void {
-    if (this.stage !== "closing") return;
-    const next = this.#next, { mayFill, closePayload } = this.#host.life;
-    if (next.inFrame && mayFill) return;
-    this.stage = "sealed";
-    if (!next.inFrame) {
-      if (this.#pong !== null) next.append(this.#pong);
-      next.append(controlFrame(CLOSE, closePayload!));
-    } else if (!this.writing && next.size === 0) {
-      this.#host.report({ name: "closeWritten" });
-    }
+  #count(bytes: number, frames: number, payload: number): void {
+    this.size += bytes;
+    this.payload += payload;
+    this.bytesSent += bytes;
+    this.framesSent += frames;
   }
 
-  #copy(piece: Piece, room: number): void {
-    const start = this.#copied, end = this.#copied = Math.min(piece.data.length, start + room);
-    const last = end === piece.data.length;
-    if (last) this.#current = null;
-    // Compression changes sizes, so the last part settles the account.
-    const owed = this.#payload - (this.#rest?.data.length ?? 0);
-    const payload = last ? owed : Math.min(end - start, owed);
-    this.#payload -= payload;
-    // The header takes its length from `declared`, so a part must carry the whole's.
-    const part = start === 0 && last ? piece : {
-      head: piece.head,
-      data: piece.data.subarray(start, end),
-      declared: piece.declared ?? piece.data.length,
-      startsFrame: piece.startsFrame && start === 0,
-      endsFrame: piece.endsFrame && last,
-    };
-    this.#next.append(part, payload);
+  /** The buffer, with room for a frame with this much payload. */
+  #room(payload: number): Uint8Array {
+    const old = this.buffer, needed = this.size + MAX_HEADER_SIZE + payload;
+    if (old !== null && old.length >= needed) return old;
+    // The first step is to the size needed, so that one short send behind a long one stays small.
+    const buffer = this.buffer = takeBuffer(
+      old === null ? needed : Math.max(needed, this.#expected),
+    );
+    if (old === null) return buffer;
+    buffer.set(old.subarray(0, this.size));
+    returnBuffer(old);
+    return buffer;
   }
 }

@@ -1,6 +1,6 @@
+import type { FrameRun } from "../../frame/frame_run.ts";
 import { CLOSE, CONTROL, findMeta, OFFSET } from "../../frame/meta.ts";
 import { isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
-import { SharedMessage } from "../../frame/shared_message.ts";
 import { borrowBytes, type Data } from "../../frame/text.ts";
 import {
   defer,
@@ -10,10 +10,9 @@ import {
   rejectQuietly,
 } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
-import type { SendHost } from "./host.ts";
-import type { Outbox } from "./outbox.ts";
-import type { Source } from "./source.ts";
-import { Upload, type UploadOptions } from "./upload.ts";
+import { type Account, Share } from "./outbox.ts";
+import { type Source, Upload, type UploadOptions } from "./upload.ts";
+import type { Owner, Writer } from "./writer.ts";
 
 /** A call that waits behind `sendStream`, and the size of its payload. */
 interface Call {
@@ -22,20 +21,27 @@ interface Call {
   readonly result: Deferred<void>;
 }
 
-/** Decides whether and when each sending call reaches the outbox. */
+/** Decides whether and when each sending call reaches the writer. */
 export class Sender {
   readonly #sequencer = new Sequencer();
-  readonly #outbox: Outbox;
-  readonly #host: SendHost;
-  readonly #waiting = new Queue<Call | Upload | SharedMessage>();
-  /** Shared messages that wait for the end of the message that is open. */
-  #behindMessage: SharedMessage[] | null = null;
+  readonly #writer: Writer;
+  readonly #owner: Owner;
   #upload: Upload | null = null;
+  /** What waits for that upload, and the payload of the calls among it. */
+  readonly #waiting = new Queue<Call | Upload | Share>();
   #waitingSize = 0;
+  /** Rooms' messages that wait for the end of a message that the program sends in parts. */
+  #behindMessage: Share[] | null = null;
+  /** The latest share, unless a call has come after it. */
+  #share: Share | null = null;
 
-  constructor(outbox: Outbox, host: SendHost) {
-    this.#outbox = outbox;
-    this.#host = host;
+  constructor(writer: Writer, owner: Owner) {
+    this.#writer = writer;
+    this.#owner = owner;
+  }
+
+  get writing(): boolean {
+    return this.#writer.writing;
   }
 
   /** Whether a frame still needs payload from the program. */
@@ -53,31 +59,43 @@ export class Sender {
 
   /** The payload that was accepted, and is not yet handed to the socket. */
   get buffered(): number {
-    return this.#waitingSize + (this.#upload?.size ?? 0) + this.#outbox.buffered;
+    return this.#waitingSize + (this.#upload?.size ?? 0) + this.#writer.buffered;
   }
 
   send(data: Data | Blob, flags?: number, fragsize?: number | bigint): Promise<void> {
     if (typeof data === "object" && !ArrayBuffer.isView(data) && data instanceof Blob) {
       return rejectMisuse(() => this.#submitUpload(Upload.ofBlob(data, flags, fragsize)));
     }
-    if (this.#upload === null && this.#host.life.maySend) return this.#call(data, flags, fragsize);
+    if (this.#upload === null && this.#owner.life.maySend) return this.#call(data, flags, fragsize);
     return this.#admit(data, flags ?? 0, () => this.#call(data, flags, fragsize));
   }
 
-  /** Sends a chunk of `writable`. A pipe from a connection has `more`: a whole read is at hand. */
+  /** Sends a chunk of `writable`. `more` says that another follows at once. */
   write(chunk: Data, more = false): Promise<void> {
-    if (this.#upload === null && this.#host.life.maySend) return this.#write(chunk, more);
+    if (this.#upload === null && this.#owner.life.maySend) return this.#write(chunk, more);
     const flags = chunk instanceof Uint8Array ? findMeta(chunk)?.flags ?? 0 : 0;
     return this.#admit(chunk, flags, () => this.#write(chunk, false));
   }
 
-  /** Sends a message that other connections get too, after any that is being sent in parts. */
-  share(message: SharedMessage): void {
-    const size = message.piece.data.length;
-    if (this.#upload === null && !this.inMessage) return this.#outbox.share(message);
-    if (this.#upload !== null) this.#waiting.push(message);
-    else (this.#behindMessage ??= []).push(message);
-    this.#waitingSize += size;
+  /**
+   * Sends the message from `start` to `end` of a room's run. Returns whether that took a new
+   * place in the queue. The room starts the writer.
+   */
+  share(run: FrameRun, start: number, end: number, payload: number, account: Account): boolean {
+    const isNew = this.#share?.run !== run || this.#share.end !== start;
+    if (isNew) this.#place(this.#share = new Share(run, start, account));
+    const share = this.#share!;
+    share.end = end;
+    share.frames++;
+    share.payload += payload;
+    this.#writer.buffered += payload;
+    return isNew;
+  }
+
+  #place(share: Share): void {
+    if (this.#upload !== null) this.#waiting.push(share);
+    else if (this.#sequencer.inMessage) (this.#behindMessage ??= []).push(share);
+    else this.#writer.outbox.queue.push(share);
   }
 
   sendStream(source: Source, options?: UploadOptions): Promise<void> {
@@ -85,32 +103,34 @@ export class Sender {
   }
 
   flush(): Promise<void> {
-    const flush = (): Promise<void> => this.#outbox.flush();
+    const flush = (): Promise<void> => this.#writer.flush();
     return this.#upload === null ? flush() : this.#wait(flush, 0);
   }
 
   /** Queues the lifecycle's CLOSE behind all earlier calls. */
   close(): void {
-    if (this.#upload === null && this.#waiting.length === 0) this.#outbox.close();
+    if (this.#upload === null && this.#waiting.length === 0) this.#writer.close();
   }
 
-  /** Ends `sendStream` and the calls behind it. What is in the outbox stays. */
+  /** Ends `sendStream` and the calls behind it. What the writer has stays. */
   interrupt(error: unknown): void {
     const upload = this.#upload;
+    for (const share of this.#behindMessage ?? []) this.#writer.buffered -= share.payload;
     this.#upload = this.#behindMessage = null;
     this.#waitingSize = 0;
     upload?.interrupt(error);
     while (this.#waiting.length > 0) {
       const call = this.#waiting.shift();
       if (call instanceof Upload) call.interrupt(error);
-      else if (!(call instanceof SharedMessage)) rejectQuietly(call.result, error);
+      else if (call instanceof Share) this.#writer.buffered -= call.payload;
+      else rejectQuietly(call.result, error);
     }
     if (upload !== null) this.#next();
   }
 
   /** The way of a call while an upload runs or the connection is ending. */
   #admit(data: Data, flags: number, run: () => Promise<void>): Promise<void> {
-    const { life } = this.#host, control = (flags & CONTROL) !== 0;
+    const { life } = this.#owner, control = (flags & CONTROL) !== 0;
     const wait = (run: () => Promise<void>): Promise<void> =>
       rejectMisuse(() => this.#wait(run, borrowBytes(data).length));
     if (life.maySend) return control ? run() : wait(run);
@@ -143,36 +163,35 @@ export class Sender {
 
   #submit(piece: Piece, more: boolean): Promise<void> {
     if (isClose(piece)) {
-      this.#host.close(piece.data);
+      this.#owner.close(piece.data);
       return DONE;
     }
-    const sent = this.#outbox.push(piece, more), behind = this.#behindMessage;
+    this.#share = null;
+    const sent = this.#writer.push(piece, more), behind = this.#behindMessage;
     if (behind === null || this.inMessage) return sent;
     this.#behindMessage = null;
-    for (const message of behind) {
-      this.#waitingSize -= message.piece.data.length;
-      this.#outbox.share(message);
-    }
+    for (const share of behind) this.#place(share);
+    this.#writer.start();
     return sent;
   }
 
   #wait(run: () => Promise<void>, size: number): Promise<void> {
     const result = defer();
-    this.#waiting.push({ run, size, result });
-    this.#waitingSize += size;
+    this.#enqueue({ run, size, result });
     return result.promise;
   }
 
+  #enqueue(call: Call | Upload): void {
+    this.#share = null;
+    this.#waiting.push(call);
+    this.#waitingSize += call.size;
+  }
+
   #submitUpload(upload: Upload): Promise<void> {
-    const { life } = this.#host;
-    if (!life.maySend) {
-      upload.interrupt(life.sendError());
-    } else if (this.#upload === null) {
-      this.#start(upload);
-    } else {
-      this.#waiting.push(upload);
-      this.#waitingSize += upload.size;
-    }
+    const { life } = this.#owner;
+    if (!life.maySend) upload.interrupt(life.sendError());
+    else if (this.#upload === null) this.#start(upload);
+    else this.#enqueue(upload);
     return upload.result;
   }
 
@@ -182,11 +201,12 @@ export class Sender {
       return upload.refuse(new TypeError("Cannot send a stream: another frame or message is open"));
     }
     this.#upload = upload;
+    this.#share = null;
     upload.start((data, flags, fragsize) => this.#call(data, flags, fragsize), (failure) => {
       if (this.#upload !== upload) return;
       // After `close()`, a plain CLOSE would tell the peer that it has all there was.
-      if (failure !== null && (upload.committed || !this.#host.life.maySend)) {
-        this.#host.fail(failure.error);
+      if (failure !== null && (upload.committed || !this.#owner.life.maySend)) {
+        this.#owner.fail(failure.error);
       }
       this.#upload = null;
       this.#next();
@@ -196,9 +216,9 @@ export class Sender {
   #next(): void {
     while (this.#upload === null && this.#waiting.length > 0) {
       const call = this.#waiting.shift();
-      if (call instanceof SharedMessage) {
-        this.#waitingSize -= call.piece.data.length;
-        this.share(call);
+      if (call instanceof Share) {
+        this.#place(call);
+        this.#writer.start();
         continue;
       }
       this.#waitingSize -= call.size;
@@ -208,10 +228,10 @@ export class Sender {
       }
       call.run().then(call.result.resolve, (error) => {
         const misuse = error instanceof TypeError || error instanceof RangeError;
-        if (misuse && this.#host.life.mayFill) call.result.reject(error);
+        if (misuse && this.#owner.life.mayFill) call.result.reject(error);
         else rejectQuietly(call.result, error);
       });
     }
-    if (!this.#host.life.maySend) this.close();
+    if (!this.#owner.life.maySend) this.close();
   }
 }

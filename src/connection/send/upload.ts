@@ -1,8 +1,23 @@
 import { BINARY, CONT, DATA, OFFSET } from "../../frame/meta.ts";
-import { checkBytes, checkInteger, checkOptionsObject, checkSignal } from "../../internal/check.ts";
+import { unwatchSignal, watchSignal } from "../../internal/abort.ts";
+import {
+  checkBytes,
+  checkInteger,
+  checkOptionsObject,
+  checkSignal,
+  typeName,
+} from "../../internal/check.ts";
 import { ignore } from "../../internal/error.ts";
 import { defer, type Failure } from "../../internal/promises.ts";
-import { openSource, type Source, type SourceReader } from "./source.ts";
+
+export type Source = ReadableStream<Uint8Array> | AsyncIterable<Uint8Array>;
+
+/** The part of a stream's reader that an upload uses. */
+interface SourceReader {
+  read(): Promise<{ done?: boolean; value?: unknown }>;
+  cancel(reason: unknown): Promise<unknown>;
+  releaseLock(): void;
+}
 
 export interface UploadOptions {
   flags?: number;
@@ -45,8 +60,7 @@ export class Upload {
     this.#length = length;
     this.#signal = checkSignal(signal);
     this.#reader = openSource(source);
-    if (signal?.aborted) this.handleEvent();
-    else signal?.addEventListener("abort", this);
+    watchSignal(signal, this);
   }
 
   static ofBlob(blob: Blob, flags?: number, fragsize?: number | bigint): Upload {
@@ -69,14 +83,14 @@ export class Upload {
     const sending = this.#length === undefined
       ? this.#fragments(put)
       : this.#frame(put, this.#length);
-    sending.then(() => this.#end(null), (error) => this.#cancel(error));
+    sending.then(() => this.#end(null), (error) => this.aborted(error));
   }
 
   /** The connection has ended, which `closed` reports. */
   interrupt(error: unknown): void {
     if (this.over) return;
     this.result.catch(ignore);
-    this.#cancel(error);
+    this.aborted(error);
   }
 
   /** Leaves the source as it came. */
@@ -84,13 +98,8 @@ export class Upload {
     this.#end({ error });
   }
 
-  /** The listener of the signal. */
-  handleEvent(): void {
-    this.#cancel(this.#signal!.reason);
-  }
-
-  /** Cancelling the source also ends a pending read. */
-  #cancel(error: unknown): void {
+  /** Ends the upload. Cancelling the source also ends a pending read. */
+  aborted(error: unknown): void {
     if (this.over) return;
     this.#reader.cancel(error).catch(ignore);
     this.#end({ error });
@@ -99,7 +108,7 @@ export class Upload {
   #end(failure: Failure | null): void {
     if (this.over) return;
     this.over = true;
-    this.#signal?.removeEventListener("abort", this);
+    unwatchSignal(this.#signal, this);
     this.#reader.releaseLock();
     if (failure === null) this.#result.resolve();
     else this.#result.reject(failure.error);
@@ -141,7 +150,7 @@ export class Upload {
 
   /** The message is whole from here on, so an abort comes too late. */
   #putLast(put: Put, chunk: Uint8Array, flags: number): Promise<void> {
-    this.#signal?.removeEventListener("abort", this);
+    unwatchSignal(this.#signal, this);
     return this.#put(put, chunk, flags);
   }
 
@@ -156,4 +165,30 @@ export class Upload {
       return chunk;
     }
   }
+}
+
+function openSource(source: Source): SourceReader {
+  if (typeof (source as ReadableStream)?.getReader === "function") {
+    return (source as ReadableStream).getReader();
+  }
+  if (typeof source?.[Symbol.asyncIterator] !== "function") {
+    throw new TypeError(
+      `Cannot send a stream: the source is ${
+        typeName(source)
+      }, not a ReadableStream or an async iterable`,
+    );
+  }
+  const node = source as { on?(event: "error", listener: () => void): void; destroy?(): void };
+  // A Node stream may fail while it waits for its turn. Its iterator reports that later.
+  node.on?.("error", ignore);
+  let iterator: AsyncIterator<unknown> | undefined;
+  return {
+    read: () => (iterator ??= source[Symbol.asyncIterator]()).next(),
+    async cancel() {
+      // A Node stream's iterator would end it only after a pending read, or never if there was none.
+      node.destroy?.();
+      await (iterator ??= source[Symbol.asyncIterator]()).return?.();
+    },
+    releaseLock: ignore,
+  };
 }

@@ -3,34 +3,35 @@ import type { Data } from "../../frame/text.ts";
 import { ignore } from "../../internal/error.ts";
 import { DONE } from "../../internal/promises.ts";
 import type { Inlet } from "../../streams/chunk_feed.ts";
-import type { SendHost } from "./host.ts";
 import type { Sender } from "./sender.ts";
+import type { Owner } from "./writer.ts";
 
-/** Stands in `writable` for a chunk that went past it, and is not through yet. */
+/** A pipe writes this to `writable`, to wait for a chunk that it gave to the sender directly. */
 class Underway {
   constructor(readonly sent: Promise<void>) {}
 }
 
-/** The way past `writable`. Only `DONE` says that the sender has let go of the chunk. */
-export function createInlet(sender: Sender): Inlet {
+/** Lets a pipe skip `writable`. `more` says whether another chunk is at hand. */
+export function createInlet(sender: Sender, more: () => boolean): Inlet {
   return (chunk) => {
-    const sent = sender.write(chunk, true);
+    const sent = sender.write(chunk, more());
+    // Only `DONE` says that the sender has let go of the chunk.
     return sent === DONE ? null : new Underway(sent);
   };
 }
 
 /** Makes `writable`. */
-export function createWritable(sender: Sender, host: SendHost): WritableStream<Data> {
+export function createWritable(sender: Sender, owner: Owner): WritableStream<Data> {
   const failed = (error: unknown): never => {
     // The stream is dead after an error, so it can never finish its frame. Where the connection
     // could not have either, as after a failed write, failing it would only cut its input short.
-    if (sender.inFrame && !sender.uploading && host.life.mayFill) host.fail(error);
+    if (sender.inFrame && !sender.uploading && owner.life.mayFill) owner.fail(error);
     throw error;
   };
   return new WritableStream({
     start(controller) {
       // Ends a pipe whose source is idle.
-      host.closed.catch((error) => controller.error(error));
+      owner.closed.catch((error) => controller.error(error));
     },
     write(chunk) {
       const sent = chunk instanceof Underway ? chunk.sent : sender.write(chunk);
@@ -38,14 +39,14 @@ export function createWritable(sender: Sender, host: SendHost): WritableStream<D
     },
     async close() {
       if (sender.inFrame && !sender.uploading) {
-        host.fail(new TypeError("Cannot close writable: its last frame is unfinished"));
+        owner.fail(new TypeError("Cannot close writable: its last frame is unfinished"));
       }
-      host.close(encodeClose(1000));
-      await host.closed;
+      owner.close(encodeClose(1000));
+      await owner.closed;
     },
     abort(reason) {
-      host.fail(reason ?? new DOMException("writable was aborted", "AbortError"));
-      return host.closed.then(ignore, ignore);
+      owner.fail(reason ?? new DOMException("writable was aborted", "AbortError"));
+      return owner.closed.then(ignore, ignore);
     },
   });
 }

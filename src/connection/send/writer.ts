@@ -1,22 +1,32 @@
-import { atEndOfTurn, type TurnListener } from "../../internal/end_of_turn.ts";
-import { coarseNow, nextTurn, overdue, turn } from "../../internal/fairness.ts";
+import { isControl, type Piece } from "../../frame/sequencer.ts";
+import { keepBytes } from "../../frame/text.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
+import { atEndOfTurn, overdue, queueTask, rest } from "../../internal/scheduler.ts";
 import type { Wire } from "../../transport/wire.ts";
-import type { SendHost } from "./host.ts";
-import { HIGH_WATER, type NextWrite } from "./next_write.ts";
+import { HIGH_WATER, type Outbox } from "./outbox.ts";
 import { returnBuffer } from "./write_buffer.ts";
 
-/** `closing`: a CLOSE follows what waits. `sealed`: it is encoded. `dropped`: nothing is written. */
-export type Stage = "open" | "closing" | "sealed" | "dropped";
-
-/** What fills the next write. */
-export interface Filler {
-  readonly stage: Stage;
-  /** Whether something waits that is not in the next write. */
-  readonly backedUp: boolean;
-  /** `leaving` says that the write starts as soon as this returns. */
-  fill(leaving: boolean): void;
+/** What the sending half needs of its connection. */
+export interface Owner {
+  readonly life: {
+    readonly maySend: boolean;
+    /** Whether a frame that is open may still be filled. */
+    readonly mayFill: boolean;
+    /** The payload of our CLOSE, once one is called for. */
+    readonly closePayload: Uint8Array | null;
+    /** "clean" once the connection has ended well. */
+    readonly ending: unknown;
+    sendError(): unknown;
+  };
+  readonly closed: Promise<unknown>;
+  close(payload: Uint8Array): void;
+  fail(error: unknown): void;
+  report(event: { name: "closeWritten" } | { name: "writeFailed"; cause: unknown }): void;
+  /** The socket took `size` bytes of data. `bulk` says that they were many, or more were waiting. */
+  onWritten(size: number, bulk: boolean, now: number): void;
+  /** All that was queued is written. */
+  onIdle(): void;
 }
 
 /** Gathering ends early after this long, or with this much. */
@@ -26,33 +36,90 @@ const BULK_SIZE = 65536;
 
 /**
  * The one writer, with the one rule for when sends leave: the first of a turn leaves at once, and
- * those behind it gather until the end of that turn.
+ * those right behind it gather until the end of that turn.
  */
-export class Writer implements TurnListener {
+export class Writer {
   readonly #wire: Wire;
-  readonly #next: NextWrite;
-  readonly #filler: Filler;
-  readonly #host: SendHost;
+  readonly outbox: Outbox;
+  readonly #owner: Owner;
+  /** `closing`: a CLOSE follows what waits. `sealed`: it is encoded. `dropped`: nothing is written. */
+  #stage: "open" | "closing" | "sealed" | "dropped" = "open";
   /** Calls of `flush`, and how many bytes must be written for each. */
   #flushes: Queue<{ until: number; result: Deferred<void> }> | null = null;
-  /** Set while a sender waits for the event loop or the next write. */
-  #pause: Deferred<void> | null = null;
   #written = 0;
-  #gathering = false;
   /** When a send last left at once. */
   #since = -Infinity;
-  /** Whether another write follows the one under way, without gathering. */
+  #gathering = false;
+  /** Whether what waits should leave as soon as the socket is free. */
   #due = false;
+  #resting = false;
+  /** Set while a sender waits for the event loop or the next write. */
+  #pause: Deferred<void> | null = null;
 
+  /** The time of the latest read, until a send has answered it. */
+  unansweredAt = -Infinity;
+  /** Whether a write is under way. */
   writing = false;
-  /** How much of the program's payload the socket has taken. */
-  payloadWritten = 0;
+  /** The payload that was accepted, and is not yet handed to the socket. */
+  buffered = 0;
 
-  constructor(wire: Wire, next: NextWrite, filler: Filler, host: SendHost) {
+  constructor(wire: Wire, outbox: Outbox, owner: Owner) {
     this.#wire = wire;
-    this.#next = next;
-    this.#filler = filler;
-    this.#host = host;
+    this.outbox = outbox;
+    this.#owner = owner;
+  }
+
+  /** Sends a piece in order. Resolves when its bytes are copied. `more` says that others follow. */
+  push(piece: Piece, more: boolean): Promise<void> {
+    if (this.#stage === "dropped") return rejectQuietly(defer(), this.#owner.life.sendError());
+    const outbox = this.outbox, payload = isControl(piece) ? 0 : piece.data.length;
+    this.buffered += payload;
+    if (outbox.fits(payload)) {
+      outbox.append(piece, payload);
+      return more ? this.#gather() : this.#dispatch();
+    }
+    const result = defer();
+    piece = { ...piece, data: keepBytes(piece.data) };
+    outbox.queue.push({ piece, payload, compressed: false, run: null, result });
+    this.#fill(false);
+    const paced = more ? this.#gather() : this.#dispatch();
+    return outbox.queue.length > 0 || this.#stage as string === "dropped" ? result.promise : paced;
+  }
+
+  /** Resolves when all that was pushed before is handed to the socket. */
+  flush(): Promise<void> {
+    const { life } = this.#owner, outbox = this.outbox, result = defer();
+    if (this.#stage === "dropped") {
+      const whole = this.buffered === 0 && life.ending === "clean";
+      return whole ? DONE : rejectQuietly(result, life.sendError());
+    }
+    const reached = (until: number): void => {
+      if (until <= this.#written) result.resolve();
+      else (this.#flushes ??= new Queue()).push({ until, result });
+    };
+    if (outbox.queue.length === 0) reached(outbox.bytesSent);
+    else outbox.queue.push({ result, reached });
+    return result.promise;
+  }
+
+  /** Sends a PONG, or a frame of keep-alive's, at the next frame boundary. */
+  control(kind: "pong" | "probe", piece: Piece): void {
+    this.outbox[kind] = piece;
+    this.#proceed();
+  }
+
+  /** Sends the lifecycle's CLOSE after all that waits. Until then, its payload may still change. */
+  close(): void {
+    if (this.#stage === "open") this.#stage = "closing";
+    this.start();
+  }
+
+  /** Rejects what waits, and writes no more. */
+  drop(error: unknown): void {
+    this.#stage = "dropped";
+    while (this.#flushes?.length) rejectQuietly(this.#flushes.shift().result, error);
+    this.outbox.drop(error);
+    this.#unpause();
   }
 
   /** Writes what waits, as soon as the socket is free. */
@@ -61,105 +128,133 @@ export class Writer implements TurnListener {
     if (!this.writing && this.#load()) this.#write();
   }
 
-  /** Writes what waits at the end of this turn, or now if there is much of it. */
-  gather(size = this.#next.size): void {
-    if (size >= GATHER_SIZE) this.start();
-    if (!this.#gathering) atEndOfTurn(this);
-    this.#gathering = true;
-  }
-
-  turnEnded(): void {
-    this.#gathering = false;
-    if (this.#next.size > 0 || this.#filler.backedUp) this.start();
-  }
-
   /** Applies the rule to a send that was just queued. Returns what the sender should wait for. */
-  dispatch(): Promise<void> {
-    if (this.#gathering && coarseNow() - this.#since < GATHER_MS) {
-      this.gather();
+  #dispatch(): Promise<void> {
+    const behind = this.writing;
+    // The read loop has looked after the clock and the budget, and most answers come alone.
+    if (this.unansweredAt !== -Infinity && !behind) {
+      this.#since = this.unansweredAt;
+      this.unansweredAt = -Infinity;
+      this.start();
       return DONE;
     }
-    const behind = this.writing;
+    const now = performance.now();
+    if (now - this.#since < GATHER_MS) return this.#gather();
+    this.#since = now;
     this.start();
-    this.gather(0);
-    if (overdue(this.#since = coarseNow())) return turn();
+    this.#gather();
+    if (overdue(now)) return new Promise(rest);
     if (!behind) return DONE;
     // The write before may only be waiting for a microtask. A sender that went on to compute would
     // keep this one from leaving, so it waits until that has, or the socket has proved busy.
     if (this.#pause === null) {
       const pause = this.#pause = defer();
-      nextTurn(() => this.#pause === pause && this.#resume());
+      queueTask(() => this.#pause === pause && this.#unpause());
     }
     return this.#pause.promise;
   }
 
-  /** Settles `result` when all of the next write is handed to the socket. */
-  awaitWritten(result: Deferred<void>): Promise<void> {
-    (this.#flushes ??= new Queue()).push({ until: this.#next.totalBytes, result });
-    this.#settleFlushes();
-    return result.promise;
+  /** Writes what waits at the end of this turn, or now if there is much of it. */
+  #gather(): Promise<void> {
+    if (this.outbox.size >= GATHER_SIZE || this.outbox.queue.length > 0) this.start();
+    if (!this.#gathering) atEndOfTurn(() => this.#endTurn());
+    this.#gathering = true;
+    return DONE;
   }
 
-  /** Forgets the next write, and rejects what waits for it. */
-  drop(error: unknown): void {
-    while (this.#flushes?.length) rejectQuietly(this.#flushes.shift().result, error);
-    this.#next.take();
-    this.#resume();
+  #endTurn(): void {
+    this.#gathering = false;
+    this.#since = -Infinity;
+    if (this.outbox.size > 0) this.start();
   }
 
-  #resume(): void {
+  #unpause(): void {
     this.#pause?.resolve();
     this.#pause = null;
   }
 
+  #proceed(): void {
+    this.#fill(false);
+    this.start();
+  }
+
+  #fill(leaving: boolean): void {
+    if (this.#resting || this.#stage === "sealed" || this.#stage === "dropped") return;
+    try {
+      if (this.outbox.fill(leaving)) return;
+    } catch (error) {
+      // A message has lost its data, so those behind it must not leave either.
+      this.drop(error);
+      this.#owner.fail(error);
+      return this.#owner.report({ name: "writeFailed", cause: error });
+    }
+    this.#resting = true;
+    rest(() => {
+      this.#resting = false;
+      this.#proceed();
+    });
+  }
+
   /** Completes the next write, and says whether there is one. */
   #load(): boolean {
-    this.#filler.fill(true);
-    return this.#next.size > 0;
+    const outbox = this.outbox;
+    this.#fill(true);
+    if (this.#stage === "closing" && outbox.queue.length === 0 && outbox.view === null) {
+      this.#seal();
+    }
+    return outbox.size > 0;
+  }
+
+  /** No CLOSE fits inside a frame. One that can never be filled just ends the output there. */
+  #seal(): void {
+    const outbox = this.outbox, { mayFill, closePayload } = this.#owner.life;
+    if (outbox.inFrame && mayFill) return;
+    this.#stage = "sealed";
+    if (!outbox.inFrame) outbox.appendClose(closePayload!);
+    else if (!this.writing && outbox.size === 0) this.#owner.report({ name: "closeWritten" });
   }
 
   async #write(): Promise<void> {
-    const next = this.#next, filler = this.#filler, host = this.#host;
+    const outbox = this.outbox, owner = this.#owner;
     this.writing = true;
     try {
       do {
-        let { payload } = next;
-        const { size, hasData } = next, buffer = next.take()!;
+        const { buffer, size, hasData } = outbox;
+        let { payload } = outbox, bytes = outbox.view ?? buffer!.subarray(0, size), now: number;
+        outbox.reset();
         this.#due = false;
-        for (let at = 0; at < size;) {
-          const writing = this.#wire.write(buffer.subarray(at, size));
-          this.#resume();
-          filler.fill(false);
-          const count = await writing;
-          if (filler.stage === "dropped") return;
-          at += count;
-          const gone = at === size ? payload : Math.min(count, Math.max(payload - 1, 0));
+        while (true) {
+          const writing = this.#wire.write(bytes);
+          if (this.#pause !== null) this.#unpause();
+          if (outbox.queue.length > 0) this.#proceed();
+          const count = await writing, whole = count === bytes.length;
+          if (this.#stage === "dropped") return;
+          const gone = whole ? payload : Math.min(count, Math.max(payload - 1, 0));
           payload -= gone;
-          this.payloadWritten += gone;
-          this.#written += count;
-          this.#settleFlushes();
-          const bulk = size >= BULK_SIZE || at < size || filler.backedUp;
-          if (hasData) host.wrote(count, bulk, performance.now());
+          this.#account(count, gone);
+          now = performance.now();
+          if (hasData) {
+            owner.onWritten(count, size >= BULK_SIZE || !whole || outbox.queue.length > 0, now);
+          }
+          if (whole) break;
+          bytes = bytes.subarray(count);
         }
-        returnBuffer(buffer);
-        if (size >= BULK_SIZE && overdue(performance.now())) await turn();
-      } while (this.#goesOn() && this.#load());
+        if (buffer !== null) returnBuffer(buffer);
+        if (size >= BULK_SIZE && overdue(now)) await new Promise<void>(rest);
+      } while ((this.#due || outbox.waiting || this.#stage === "closing") && this.#load());
     } catch (cause) {
-      if (filler.stage !== "dropped") host.report({ name: "writeFailed", cause });
+      if (this.#stage !== "dropped") owner.report({ name: "writeFailed", cause });
     } finally {
       this.writing = false;
     }
-    if (filler.stage === "sealed") host.report({ name: "closeWritten" });
-    else host.idle();
+    if (this.#stage === "sealed") owner.report({ name: "closeWritten" });
+    else owner.onIdle();
   }
 
-  #goesOn(): boolean {
-    const { stage, backedUp } = this.#filler;
-    return !this.#gathering || this.#due || backedUp || stage !== "open";
-  }
-
-  #settleFlushes(): void {
+  #account(bytes: number, payload: number): void {
     const flushes = this.#flushes;
+    this.buffered -= payload;
+    this.#written += bytes;
     while (flushes?.length && flushes.first!.until <= this.#written) {
       flushes.shift().result.resolve();
     }

@@ -39,6 +39,11 @@ async function overflow(host, fast, options) {
   return behind;
 }
 
+/** `bufferedAmount` also counts the write under way, which no longer waits in the room. */
+function assertAround(buffered, limit) {
+  assert(buffered >= limit && buffered <= limit + 2 * 2 ** 18, `${buffered}`);
+}
+
 const range = (length) => Array.from({ length }, (_, index) => index);
 
 testEverywhere("a room's messages", {
@@ -152,22 +157,48 @@ testEverywhere("a room's messages", {
     assertLess(frames.fresh.length, 0.6 * frames.narrow.length);
   },
 
-  async "a member more than 4 MiB behind is dropped, and holds up no other"(host) {
-    const slow = await host.raw("slow"), behind = await overflow(host, await host.ours("fast"), {});
-    assert(behind.at(-2) <= 4 * MiB && behind.at(-1) > 4 * MiB, `${behind}`);
+  async "a member 16 times maxBuffered behind is dropped at once, and holds up no other"(host) {
+    const slow = await host.raw("slow"), fast = await host.ours("fast");
+    const behind = await overflow(host, fast, { maxBuffered: MiB / 4 });
+    assertAround(behind.at(-1), 4 * MiB);
     const [error, size] = await host.run(async ({ room, named }) => [
       await named.slow.closed.catch(({ kind, message }) => `${kind}: ${message}`),
       room.size,
     ]);
-    assertMatch(error, /^limit: .*maxBuffered is 4194304/);
+    assertMatch(error, /^limit: .*maxBuffered is 262144/);
     assertEquals(size, 1);
     assertLess((await slow.rest()).length, (behind.length - 1) * 2 ** 18);
+  },
+
+  async "a member that reads gets a burst past maxBuffered, and its own sends do not count"(host) {
+    const a = await host.ours("a"), receiving = take(a, 6002);
+    const taken = await host.run(({ Room, named: { a } }) => {
+      const room = new Room().add(a);
+      a.send(new Uint8Array(5 * 2 ** 20));
+      let taken = new Room({ maxBuffered: 0, onSlow: "skip" }).add(a).send("a");
+      for (let n = 0; n < 6000; n++) taken += room.send(`${n}`.padEnd(1024));
+      return taken;
+    });
+    const [own, first, ...burst] = await receiving;
+    assertEquals([taken, own.length, first, burst.map(Number)], [6001, 5 * MiB, "a", range(6000)]);
+  },
+
+  async "a room's message waits for the last of the fragments that waited behind an upload"(host) {
+    const a = await host.npmWs("a");
+    await host.run(async ({ Room, WsFlag: { TEXT, CONT }, named: { a } }) => {
+      a.send(new Blob(["upload"]), { flags: TEXT });
+      const first = a.send("first ", { flags: TEXT | CONT });
+      new Room().add(a).send("news");
+      await first;
+      await a.send("half", { flags: TEXT });
+    });
+    assertEquals(await take(a, 3), ["upload", "first half", "news"]);
   },
 
   async "with skip, it misses whole messages until it has caught up"(host) {
     const [slow, fast] = [await host.ours("slow"), await host.ours("fast")];
     const behind = await overflow(host, fast, { maxBuffered: MiB, onSlow: "skip" });
-    assert(behind.at(-2) <= MiB && behind.at(-1) > MiB, `${behind}`);
+    assertAround(behind.at(-1), MiB);
     const receiving = drain(slow.messages());
     const taken = await host.run(async ({ room, named: { slow } }) => {
       await slow.flush();
@@ -190,7 +221,7 @@ testEverywhere("a room's messages", {
     const seen = await host.run(async ({ Room, WsFlag, named: { a } }) => {
       await a.send("never finished", { flags: WsFlag.TEXT | WsFlag.CONT });
       await a.flush();
-      const room = new Room({ maxBuffered: 2000 }).add(a);
+      const room = new Room({ maxBuffered: 200 }).add(a);
       const taken = [1, 2, 3, 4].map(() => room.send(new Uint8Array(1000)));
       a.abort();
       return [taken, await a.closed.catch(({ kind }) => kind)];

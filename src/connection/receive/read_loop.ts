@@ -1,0 +1,68 @@
+import type { Batch, BatchSource } from "../../frame/batch.ts";
+import { CONTROL } from "../../frame/meta.ts";
+import { TransferError, type WsError } from "../../internal/error.ts";
+import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
+import type { Inbox, Owner } from "./inbox.ts";
+
+/** What the read loop tells its connection. */
+export interface Listener extends Owner {
+  /** A read has brought bytes. */
+  onBytes(size: number, now: number): void;
+  /** A control frame was decoded. Returns whether the program should get it too. */
+  onControl(flags: number, payload: Uint8Array): boolean;
+  /** The next read starts. `hadData`: the last had bytes of a message. `waited`: it took a while. */
+  onListening(now: number, hadData: boolean, waited: boolean): void;
+}
+
+/** Reads and decodes until the input ends. `source` is the last step behind the inbox's decoder. */
+export async function readLoop(
+  wire: Wire,
+  source: BatchSource,
+  inbox: Inbox,
+  listener: Listener,
+): Promise<void> {
+  const { decoder, backlog, pacer } = inbox, { life } = listener;
+  let cause: unknown, trailing = 0;
+  try {
+    for (let bytes; (bytes = await wire.read(decoder.midMessage)) !== null;) {
+      const { dataBytes } = decoder;
+      let now = performance.now(), waited = false;
+      listener.onBytes(bytes.length, now);
+      if (!life.mayDecode && (trailing += bytes.length) > LINGER_BYTES) return;
+      inbox.beginRead(bytes, now);
+      for (let count = 0; life.mayDecode; count++) {
+        if (inbox.holdsBack) {
+          await inbox.room();
+          now = performance.now();
+          waited = true;
+        }
+        const batch = decode(source, listener);
+        if (batch === null) break;
+        if (count > 0) pacer.look(now = performance.now());
+        inbox.put(batch);
+      }
+      if (backlog.endRead()) wire.reclaim();
+      listener.onListening(now, decoder.dataBytes !== dataBytes, waited);
+      inbox.endRead();
+    }
+  } catch (error) {
+    cause = error;
+  }
+  if (cause instanceof TransferError) listener.fail(cause);
+  else listener.report({ name: "inputEnded", cause });
+}
+
+/** The next batch, or null if there is none. A control frame that was for us leaves it empty. */
+function decode(source: BatchSource, listener: Listener): Batch | null {
+  let batch: Batch | null;
+  try {
+    batch = listener.life.mayDecode ? source.next() : null;
+  } catch (error) {
+    listener.report({ name: "violated", error, code: (error as WsError).closeCode });
+    return null;
+  }
+  if (batch === null || batch.length === 0) return batch;
+  const { flags } = batch.meta;
+  if (flags & CONTROL && !listener.onControl(flags, batch.bytes)) batch.skip();
+  return batch;
+}
