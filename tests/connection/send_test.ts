@@ -69,16 +69,18 @@ Deno.test("the writer survives a socket that takes a few bytes at a time", async
 });
 
 Deno.test("a lone send is written at once, and a loop of them shares writes", async () => {
-  let writes = 0;
-  using link = await pair({
-    wrap: (conn) => wrapConn(conn, { write: (bytes) => (writes++, conn.write(bytes)) }),
+  const sizes = [];
+  const wrap = (conn) =>
+    wrapConn(conn, { write: (bytes) => (sizes.push(bytes.length), conn.write(bytes)) });
+  await withVirtualClock(async (clock) => {
+    using link = await virtualPair(clock, { wrap });
+    sizes.length = 0;
+    link.ws.send("lone");
+    assertEquals(sizes, [10]);
+    for (let i = 0; i < 1000; i++) await link.ws.send("x");
+    await clock.idle();
+    assertEquals(sizes, [10, 7000]);
   });
-  writes = 0;
-  link.ws.send("lone");
-  assertEquals(writes, 1);
-  for (let i = 0; i < 1000; i++) await link.ws.send("x");
-  assertEquals((await link.peer.bytes(7010)).length, 7010);
-  assertLess(writes, 10);
 });
 
 Deno.test("sends behind the first of a turn leave together at its end, however it awaits", async () => {
