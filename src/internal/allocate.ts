@@ -1,4 +1,5 @@
 import type { Bytes } from "./bytes.ts";
+import { allocatesWithGlibc, freesBuffersLate } from "./runtime.ts";
 
 /** Just under the largest block that glibc adapts its thresholds to. */
 const LARGE_BLOCK = 31 * 1024 * 1024;
@@ -25,7 +26,9 @@ export function copyOf(bytes: Uint8Array): Bytes {
 }
 
 function count(size: number): void {
-  if (untilHint > 0 && (untilHint -= size) <= 0 && onV8AndLinux()) new ArrayBuffer(LARGE_BLOCK);
+  if (untilHint > 0 && (untilHint -= size) <= 0 && allocatesWithGlibc()) {
+    new ArrayBuffer(LARGE_BLOCK);
+  }
 }
 
 /** Larger than `LARGE_BLOCK` can be, so that glibc always maps it afresh and nothing touches it. */
@@ -44,12 +47,5 @@ let untilWeight = WEIGH_EVERY;
 export function noteExpansion(size: number): void {
   if ((untilWeight -= size) > 0) return;
   untilWeight = WEIGH_EVERY;
-  if (typeof Deno !== "undefined" && onV8AndLinux()) new ArrayBuffer(WEIGHT);
-}
-
-/** Deno and Node. Bun has another allocator, and workerd would count the blocks against its limit. */
-function onV8AndLinux(): boolean {
-  if (typeof Deno !== "undefined") return Deno.build.os === "linux";
-  if ("Bun" in globalThis || "WebSocketPair" in globalThis) return false;
-  return (globalThis as { process?: { platform?: string } }).process?.platform === "linux";
+  if (freesBuffersLate() && allocatesWithGlibc()) new ArrayBuffer(WEIGHT);
 }

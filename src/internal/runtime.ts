@@ -77,11 +77,6 @@ export function sharesTasks(): boolean {
   return !isWorkerd();
 }
 
-/** Whether timers run between a `MessageChannel`'s messages. Deno's stop once Node's modules load. */
-export function channelsLetTimersRun(): boolean {
-  return !isBun() && !isDeno();
-}
-
 /** `process.nextTick`, where it waits for all microtasks. In workerd it is a microtask itself. */
 export function trueNextTick(): Schedule | undefined {
   return !isWorkerd() && nodeProcess()?.versions?.node ? nodeProcess()!.nextTick : undefined;

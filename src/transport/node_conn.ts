@@ -1,4 +1,5 @@
 import type net from "node:net";
+import { gainsFromOnRead } from "../internal/runtime.ts";
 import { Timer } from "../internal/timer.ts";
 import type { Socket } from "./socket.ts";
 
@@ -232,12 +233,9 @@ function destroyBlocked(socket: net.Socket): void {
 /** Each read is copied out before the next begins, so all sockets can share this. */
 let scratch: Uint8Array | undefined;
 
-/**
- * A socket's `onread` option. With it, Node allocates nothing for a read, and runs no stream code.
- * Bun gets none: there it only adds a copy, and a paused socket loses its input to a reset.
- */
+/** A socket's `onread` option. With it, Node allocates nothing for a read, and runs no stream code. */
 export function onRead(receive: (bytes: Uint8Array) => void): net.OnReadOpts | undefined {
-  if ("Bun" in globalThis) return undefined;
+  if (!gainsFromOnRead()) return undefined;
   const buffer = scratch ??= new Uint8Array(SCRATCH_SIZE);
   return { buffer, callback: (size) => (receive(buffer.subarray(0, size)), true) };
 }

@@ -12,7 +12,11 @@ Deno.test("after any events, time alone ends a connection, once and with an outc
   for (let seed = 1; seed <= 5000; seed++) {
     const random = seeded(seed * 7919), flip = () => random(2) === 0;
     const facts = {
-      inbox: { readers: { state: "none" }, backlog: { taken: 0 }, decoder: { position: () => null } },
+      inbox: {
+        readers: { state: "none" },
+        backlog: { taken: 0 },
+        decoder: { position: () => null },
+      },
       sender: { uploading: flip() },
       relay: { active: flip(), patience: () => 0 },
       server: null,
