@@ -1,7 +1,7 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess, assertRejects, assertStrictEquals } from "@std/assert";
 import { concat } from "@std/bytes";
-import { WsFlag, wsMeta } from "../../mod.ts";
+import { WsFlag, wsMeta } from "../../../mod.ts";
 import {
   brief,
   closePayload,
@@ -11,11 +11,11 @@ import {
   parseFrames,
   pattern,
   utf8,
-} from "../support/frames.ts";
-import { pair, wrapConn } from "../support/peer.ts";
-import { assertFails, manualStream, plateau, sleep, until } from "../support/util.ts";
-import { virtualTest, withVirtualClock } from "../support/virtual_clock.ts";
-import { virtualPair } from "../support/virtual_net.ts";
+} from "../../support/frames.ts";
+import { pair, wrapConn } from "../../support/peer.ts";
+import { assertFails, manualStream, plateau, sleep, until } from "../../support/util.ts";
+import { virtualTest, withVirtualClock } from "../../support/virtual_clock.ts";
+import { virtualPair } from "../../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG, OFFSET } = WsFlag;
 

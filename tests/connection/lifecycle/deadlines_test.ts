@@ -3,13 +3,13 @@
 
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";
 import { concat } from "@std/bytes";
-import { connect } from "../../mod.ts";
-import { closePayload, frame, Op, pattern, text, utf8 } from "../support/frames.ts";
-import { Peer, switching } from "../support/peer.ts";
-import { READERS } from "../support/readers.ts";
-import { assertFails, drain, manualStream, sleep } from "../support/util.ts";
-import { virtualTest } from "../support/virtual_clock.ts";
-import { virtualPair, virtualSockets } from "../support/virtual_net.ts";
+import { connect } from "../../../mod.ts";
+import { closePayload, frame, Op, pattern, text, utf8 } from "../../support/frames.ts";
+import { Peer, switching } from "../../support/peer.ts";
+import { READERS } from "../../support/readers.ts";
+import { assertFails, drain, manualStream, sleep } from "../../support/util.ts";
+import { virtualTest } from "../../support/virtual_clock.ts";
+import { virtualPair, virtualSockets } from "../../support/virtual_net.ts";
 
 const BYE = frame(Op.CLOSE, closePayload(1000));
 const many = (count, size) => concat(Array(count).fill(frame(Op.BINARY, new Uint8Array(size))));

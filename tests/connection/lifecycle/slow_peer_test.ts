@@ -4,11 +4,11 @@
 
 import { assert, assertEquals, assertLess, assertRejects } from "@std/assert";
 import { concat } from "@std/bytes";
-import { connect, WsError } from "../../mod.ts";
-import { closePayload, frame, Op } from "../support/frames.ts";
-import { pair, scriptedServer, switching } from "../support/peer.ts";
-import { READERS } from "../support/readers.ts";
-import { assertFails, drain, plateau, sleep, until } from "../support/util.ts";
+import { connect, WsError } from "../../../mod.ts";
+import { closePayload, frame, Op } from "../../support/frames.ts";
+import { pair, scriptedServer, switching } from "../../support/peer.ts";
+import { READERS } from "../../support/readers.ts";
+import { assertFails, drain, plateau, sleep, until } from "../../support/util.ts";
 
 const BYE = frame(Op.CLOSE, closePayload(1000));
 const many = (count, size, options) =>

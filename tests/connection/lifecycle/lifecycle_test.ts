@@ -3,13 +3,13 @@ import { assert, assertEquals, assertRejects, assertStrictEquals } from "@std/as
 import { once } from "node:events";
 import net from "node:net";
 import tls from "node:tls";
-import { permessageDeflate } from "../../deflate.ts";
-import { accept, connect, WsFlag } from "../../mod.ts";
-import { closePayload, frame, hex, Op, pattern, text } from "../support/frames.ts";
-import { CA, pair, scriptedServer, SERVER_CERT, switching, wrapConn } from "../support/peer.ts";
-import { assertFails, drain, plateau, sleep, until } from "../support/util.ts";
-import { virtualTest } from "../support/virtual_clock.ts";
-import { virtualPair } from "../support/virtual_net.ts";
+import { permessageDeflate } from "../../../deflate.ts";
+import { accept, connect, WsFlag } from "../../../mod.ts";
+import { closePayload, frame, hex, Op, pattern, text } from "../../support/frames.ts";
+import { CA, pair, scriptedServer, SERVER_CERT, switching, wrapConn } from "../../support/peer.ts";
+import { assertFails, drain, plateau, sleep, until } from "../../support/util.ts";
+import { virtualTest } from "../../support/virtual_clock.ts";
+import { virtualPair } from "../../support/virtual_net.ts";
 
 const BRISK = { interval: 40, timeout: 150 };
 const bigFrames = (count) => Array(count).fill(frame(Op.BINARY, new Uint8Array(100_000)));

@@ -1,13 +1,22 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess, assertRejects, assertStrictEquals } from "@std/assert";
 import { concat } from "@std/bytes";
-import { WsFlag, wsMeta } from "../../mod.ts";
-import { closePayload, frame, header, hex, Op, pattern, split, text } from "../support/frames.ts";
-import { pair } from "../support/peer.ts";
-import { READERS } from "../support/readers.ts";
-import { assertFails, drain, plateau, row, sleep, until } from "../support/util.ts";
-import { virtualTest } from "../support/virtual_clock.ts";
-import { virtualPair } from "../support/virtual_net.ts";
+import { WsFlag, wsMeta } from "../../../mod.ts";
+import {
+  closePayload,
+  frame,
+  header,
+  hex,
+  Op,
+  pattern,
+  split,
+  text,
+} from "../../support/frames.ts";
+import { pair } from "../../support/peer.ts";
+import { READERS } from "../../support/readers.ts";
+import { assertFails, drain, plateau, row, sleep, until } from "../../support/util.ts";
+import { virtualTest } from "../../support/virtual_clock.ts";
+import { virtualPair } from "../../support/virtual_net.ts";
 
 const { TEXT, BINARY, CONT, CLOSE, PING, PONG } = WsFlag;
 
