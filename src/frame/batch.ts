@@ -18,6 +18,7 @@ export interface BatchSource {
  * share their metadata, so no object is made for a piece until a reader asks for one.
  */
 export class Batch {
+  readonly bytes: Uint8Array;
   /** Whether the pieces are still to be inflated. */
   readonly compressed: boolean;
   readonly #table: Table;
@@ -27,8 +28,7 @@ export class Batch {
   readonly #size: number;
   #count = 0;
   #at = 0;
-  /** The flags of all pieces, and where the last that is data ends in the table. */
-  #flags = 0;
+  /** Where the last piece that is data ends in the table. */
   #dataEnd = 0;
   #kinds: number[] | null = null;
   /** The text of the bytes from `runStart` on, for ASCII pieces to be sliced from. */
@@ -38,6 +38,7 @@ export class Batch {
   /** How many pieces are left, and their bytes. For reading only. */
   length = 0;
   payload = 0;
+  hasText = false;
   /** Whether the program has a chunk that it may keep, or one that it has borrowed. */
   kept = false;
   lent = false;
@@ -46,6 +47,7 @@ export class Batch {
 
   /** `expected` is a guess at the number of pieces, since a table is slow to grow. */
   constructor(bytes: Uint8Array, expected = 1, compressed = false) {
+    this.bytes = bytes;
     this.#table = { bytes, metas: new Array(expected), starts: new Array(expected) };
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
@@ -60,10 +62,6 @@ export class Batch {
     return batch;
   }
 
-  get bytes(): Uint8Array {
-    return this.#table.bytes;
-  }
-
   /** How much of `bytes` those pieces span, with what lies between them. */
   get span(): number {
     return this.length === 0 ? 0 : this.#end() - this.#table.starts[this.#at];
@@ -71,15 +69,11 @@ export class Batch {
 
   /** Whether the program has given the buffer away, with a chunk that it took. */
   get transferred(): boolean {
-    return this.#table.bytes.length < this.#size;
+    return this.bytes.length < this.#size;
   }
 
   get hasData(): boolean {
     return this.#at < this.#dataEnd;
-  }
-
-  get hasText(): boolean {
-    return (this.#flags & TEXT) !== 0;
   }
 
   // The cursor. Each call needs a piece to be left.
@@ -114,7 +108,7 @@ export class Batch {
     if (this.kindAt(0) !== ASCII) return decodeText(this.read());
     const start = this.#table.starts[this.#at], end = start + this.skip().len;
     if (end > this.#runStart + this.#run.length) {
-      this.#run = decodeRun(this.#table.bytes, this.#runStart = start, end, this.#end());
+      this.#run = decodeRun(this.bytes, this.#runStart = start, end, this.#end());
     }
     return this.#run.substring(start - this.#runStart, end - this.#runStart);
   }
@@ -156,7 +150,7 @@ export class Batch {
     starts[index] = start;
     this.length++;
     this.payload += meta.len;
-    this.#flags |= meta.flags;
+    if (meta.flags & TEXT) this.hasText = true;
     if (meta.flags & DATA) this.#dataEnd = index + 1;
   }
 

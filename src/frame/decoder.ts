@@ -89,11 +89,6 @@ export class FrameDecoder implements BatchSource {
     return this.#frame !== null || this.#held !== null || this.#open !== 0;
   }
 
-  /** Whether all input is decoded. */
-  get drained(): boolean {
-    return this.#at === this.#end;
-  }
-
   /** Describes the data frame whose next payload byte is awaited, if its length is known. */
   awaited(): FrameMeta | null {
     const frame = this.#frame;
@@ -117,9 +112,10 @@ export class FrameDecoder implements BatchSource {
 
   next(): Batch | null {
     if (this.#error !== null) throw this.#error;
-    if (!this.drained && this.#input.length === 0) throw transferred();
-    const frame = this.drained ? null : this.#frame ??= this.#readHeader();
-    if (frame === null || this.drained && frame.length > 0) return this.#releaseInput();
+    if (this.#at === this.#end) return this.#releaseInput();
+    if (this.#input.length === 0) throw transferred();
+    const frame = this.#frame ??= this.#readHeader();
+    if (frame === null || this.#at === this.#end && frame.length > 0) return this.#releaseInput();
 
     const { flags, length, offset, control } = frame, start = this.#at;
     const size = Math.min(length - offset, this.#end - start);
@@ -132,7 +128,7 @@ export class FrameDecoder implements BatchSource {
     }
     const batch = new Batch(this.#input, this.#lastCount, this.#compressed);
     batch.add(meta, start);
-    keys[0] = advanceKey(frame.key, offset % 4);
+    keys[0] = offset === 0 ? frame.key : advanceKey(frame.key, offset % 4);
     try {
       this.#addFollowing(batch, Math.min(start + MAX_SPAN, this.#end));
     } catch (error) {
@@ -224,7 +220,8 @@ export class FrameDecoder implements BatchSource {
 
   /** Lets go of the input, so that an idle connection does not keep its last buffer alive. */
   #releaseInput(): null {
-    this.feed(NOTHING);
+    this.#input = NOTHING;
+    this.#at = this.#end = 0;
     return null;
   }
 }

@@ -20,16 +20,17 @@ export const UNKNOWN = 0, ASCII = 2;
 const MAX_DECODED = 8192;
 
 export function unmaskAll(table: Table, count: number, keys: Int32Array): void {
-  const { bytes, metas, starts } = table, simd = kernels();
+  const { bytes, metas, starts } = table;
   for (let i = 0; i < count;) {
-    const base = starts[i], end = loadRun(table, i, count);
+    const base = starts[i], end = i + 1 < count ? loadRun(table, i, count) : i;
     if (end === i) {
       const piece = bytes.subarray(base, base + metas[i].len);
       mask(piece, piece, 0, keys[i++]);
       continue;
     }
-    for (; i < end; i++) simd!.xor(starts[i] - base, metas[i].len, keys[i]);
-    bytes.set(simd!.block.subarray(0, starts[i - 1] + metas[i - 1].len - base), base);
+    const simd = kernels()!;
+    for (; i < end; i++) simd.xor(starts[i] - base, metas[i].len, keys[i]);
+    bytes.set(simd.block.subarray(0, starts[i - 1] + metas[i - 1].len - base), base);
   }
 }
 

@@ -52,6 +52,8 @@ export class Inbox {
   #decoding = false;
   #resumeLoop: (() => void) | null = null;
 
+  /** Whether a reader would find nothing new, so that it need not look. */
+  idle = false;
   /** Whether unread data has stopped the socket. */
   full = false;
   bytesReceived = 0;
@@ -69,6 +71,7 @@ export class Inbox {
     if (!this.owner.life.mayDecode) return;
     this.bytesReceived += bytes.length;
     this.#decoding = this.#inStep = true;
+    this.idle = false;
     this.decoder.feed(bytes);
     this.backlog.read = bytes;
     this.pacer.look(now);
@@ -101,10 +104,11 @@ export class Inbox {
     this.readers.wake();
   }
 
-  endRead(): void {
+  endRead(midMessage: boolean): void {
     this.#decoding = false;
+    this.idle = !midMessage && !this.backlog.busy && this.owner.life.mayDecode;
     // A header alone is news to a reader that streams, peeks, or checks a message's size.
-    if (this.decoder.midMessage) this.readers.wake();
+    if (midMessage) this.readers.wake();
   }
 
   /** A reader that is not through by then waits for something else, perhaps for a PONG. */
@@ -202,6 +206,7 @@ export class Inbox {
 
   /** Makes `chunk` the next piece. */
   putBack(chunk: Bytes, midMessage: boolean): void {
+    this.idle = false;
     if (this.givenUp === null) this.backlog.unshift(Batch.of(chunk, metaOf(chunk)), midMessage);
   }
 
@@ -240,6 +245,7 @@ export class Inbox {
 
   /** Nothing more is decoded, and readers may have an ending. */
   stopped(): void {
+    this.idle = false;
     this.#resume();
     // Later, since the reader may be inside `next` now, with a piece still to deliver.
     DONE.then(() => this.readers.wake());

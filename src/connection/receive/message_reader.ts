@@ -64,14 +64,14 @@ export class MessageReader implements Reader, BodyOwner {
   /** The next message, if it is here and nothing is ahead of this call. Else, make a `request`. */
   poll(want: Want): AnyMessage | null {
     const free = this.#requests.length === 0 && this.#body === null;
-    const message = free && this.#inbox.backlog.busy ? this.#next(want) : null;
+    const message = free && !this.#inbox.idle ? this.#next(want) : null;
     if (message !== null) this.#releaseIfIdle();
     return message;
   }
 
   request(request: Request): void {
     this.#requests.push(request);
-    this.wake();
+    if (!this.#inbox.idle || this.#body !== null) this.wake();
   }
 
   /** Forgets a call. What has come of its message stays. */

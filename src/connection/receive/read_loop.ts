@@ -22,9 +22,9 @@ export async function readLoop(
   listener: Listener,
 ): Promise<void> {
   const { decoder, backlog, pacer } = inbox, { life } = listener;
-  let cause: unknown, trailing = 0;
+  let cause: unknown, trailing = 0, midMessage = false;
   try {
-    for (let bytes; (bytes = await wire.read(decoder.midMessage)) !== null;) {
+    for (let bytes; (bytes = await wire.read(midMessage)) !== null;) {
       const { dataBytes } = decoder;
       let now = performance.now(), waited = false;
       listener.onBytes(bytes.length, now);
@@ -43,7 +43,7 @@ export async function readLoop(
       }
       if (backlog.endRead()) wire.reclaim();
       listener.onListening(now, decoder.dataBytes !== dataBytes, waited);
-      inbox.endRead();
+      inbox.endRead(midMessage = decoder.midMessage);
     }
   } catch (error) {
     cause = error;
