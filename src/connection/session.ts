@@ -59,7 +59,7 @@ export class Session {
     this.inbox = new Inbox(this, decoder, wire.platform);
     this.writer = new Writer(wire, new Outbox(role, codec), this);
     this.sender = new Sender(this.writer, this);
-    this.#arm(now);
+    this.arm(now);
     watchSignal(settings.signal, this);
     if (!this.life.mayDecode) return;
     readLoop(wire, validateUtf8 ? new TextGuard(source) : source, this.inbox, this);
@@ -158,7 +158,7 @@ export class Session {
     if (this.life.output === "over") return this.settled();
     const now = performance.now();
     this.life.deadlines.leave(now);
-    this.#arm(now);
+    this.arm(now);
     return (this.#left ??= defer()).promise;
   }
 
@@ -189,21 +189,13 @@ export class Session {
     const open = this.life.output === "open";
     this.life.deadlines.onListening(open ? now : now = performance.now(), hadData);
     // While the connection is open, a read can only put deadlines off.
-    if (waited || !open) this.#arm(now);
+    if (waited || !open) this.arm(now);
   }
 
   onStall(): void {
     const now = performance.now();
     this.life.deadlines.onStall(now);
-    this.#arm(now);
-  }
-
-  onWritten(size: number, bulk: boolean, now: number): void {
-    if (this.life.deadlines.onWritten(size, bulk, now)) this.#arm(now);
-  }
-
-  onIdle(): void {
-    if (this.life.output === "closeDue") this.#arm(performance.now());
+    this.arm(now);
   }
 
   ring(now: number): void {
@@ -216,7 +208,7 @@ export class Session {
     // Closing is not idle: the program may be waiting for it.
     if (this.life.output !== "open") this.ref();
     for (const action of actions) this.#perform(action);
-    this.#arm(now);
+    this.arm(now);
   }
 
   #perform(action: Action): void {
@@ -248,7 +240,7 @@ export class Session {
     }
   }
 
-  #arm(now: number): void {
+  arm(now = performance.now()): void {
     if (this.life.output !== "over") this.#alarm.set(this.life.deadlines.next(), now);
   }
 

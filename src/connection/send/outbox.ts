@@ -14,40 +14,34 @@ export const HIGH_WATER = 512 * 1024;
 /** A room's messages are held once for all, so we copy only this much, and only as it leaves. */
 const SHARED_WATER = 65536;
 
-/** Hears how many bytes of a share the outbox has taken, and whether they were its last. */
-export interface Account {
-  onTaken(size: number, last: boolean): void;
-}
-
 /** A connection's place in a room's run: the frames from `start` to `end`. */
-export class Share {
-  end: number;
-  frames = 0;
-  payload = 0;
+export interface Share {
+  readonly kind: "share";
   /** Null once the outbox has taken all of it. It then cannot grow, nor keep its run alive. */
   run: FrameRun | null;
-
-  constructor(run: FrameRun, public start: number, readonly account: Account) {
-    this.run = run;
-    this.end = start;
-  }
+  start: number;
+  end: number;
+  frames: number;
+  payload: number;
+  /** Hears how many bytes the outbox has taken, and whether they were the last. */
+  readonly member: { onTaken(size: number, last: boolean): void };
 }
 
 /** A piece that waits for room. It may still refer to the caller's bytes. */
 interface Job {
+  readonly kind: "piece" | "compressed";
   piece: Piece;
   /** How much of the program's payload it stands for. Compression makes that differ from its size. */
   payload: number;
-  /** Whether it is as it goes on the wire, but for the mask. */
-  readonly compressed: boolean;
   readonly run: FrameRun | null;
   readonly result: Deferred<void> | null;
 }
 
-/** A call of `flush`. It is told how many bytes must be written for it, once that is known. */
-interface Mark {
+/** A call of `flush`. Once all before it is encoded, it learns how many bytes must be written. */
+export interface Flush {
+  readonly kind: "flush";
+  until: number;
   readonly result: Deferred<void>;
-  reached(until: number): void;
 }
 
 /** The next write, and the queue of what does not fit into it yet. */
@@ -55,7 +49,7 @@ export class Outbox {
   readonly #encoder: FrameEncoder;
   readonly #masks: boolean;
   readonly #codec: Codec | null;
-  readonly queue = new Queue<Job | Share | Mark>();
+  readonly queue = new Queue<Job | Share | Flush>();
   /** The program's control frames that wait for the end of the open frame. */
   readonly #held = new Queue<Piece>();
   /** The size of the write before this one. A burst tends to repeat it. */
@@ -122,7 +116,7 @@ export class Outbox {
     this.reset();
     while (this.queue.length > 0) {
       const job = this.queue.shift();
-      if (!(job instanceof Share) && job.result !== null) rejectQuietly(job.result, error);
+      if (job.kind !== "share" && job.result !== null) rejectQuietly(job.result, error);
     }
   }
 
@@ -132,21 +126,22 @@ export class Outbox {
    */
   fill(leaving: boolean): boolean {
     while (this.view === null) {
-      if (!this.inFrame) this.#appendControls();
-      const job = this.queue.first;
-      if (job === undefined) break;
-      if ("reached" in job) {
+      const controls = this.pong !== null || this.probe !== null || this.#held.length > 0;
+      if (controls && !this.inFrame) this.#appendControls();
+      if (this.queue.length === 0) break;
+      const job = this.queue.first!;
+      if (job.kind === "flush") {
         this.queue.shift();
-        job.reached(this.bytesSent);
+        job.until = this.bytesSent;
         continue;
       }
       const room = (job.run === null ? HIGH_WATER : leaving ? SHARED_WATER : 0) - this.size;
       if (room <= 0) break;
-      if (job instanceof Share) {
+      if (job.kind === "share") {
         if (!this.#takeShare(job)) break;
       } else if (job.payload > 0 && job.piece.data.length === 0) {
         throw new TypeError("Cannot send: the data's buffer was transferred before send resolved");
-      } else if (this.#codec === null || job.compressed || isControl(job.piece)) {
+      } else if (this.#codec === null || job.kind === "compressed" || isControl(job.piece)) {
         this.#copy(job, room);
       } else if (overdue(performance.now())) return false;
       else this.#compress(job, this.#codec);
@@ -166,7 +161,7 @@ export class Outbox {
     else this.#room(bytes.length).set(bytes, this.size);
     this.#count(bytes.length, share.frames, share.payload);
     this.hasData = true;
-    share.account.onTaken(bytes.length, true);
+    share.member.onTaken(bytes.length, true);
     return true;
   }
 
@@ -175,8 +170,8 @@ export class Outbox {
     const { run, start } = share, piece = run!.pieceAt(start), payload = piece.data.length;
     const last = (share.start = piece.data.byteOffset + payload) === share.end;
     if (last) (this.queue.shift() as Share).run = null;
-    this.queue.unshift({ piece, payload, compressed: false, run, result: null });
-    share.account.onTaken(share.start - start, last);
+    this.queue.unshift({ kind: "piece", piece, payload, run, result: null });
+    share.member.onTaken(share.start - start, last);
     return true;
   }
 
@@ -188,7 +183,7 @@ export class Outbox {
     job.payload -= payload;
     if (rest === null) this.queue.shift();
     else job.piece = rest;
-    this.queue.unshift({ piece, payload, compressed: true, run, result: rest ? null : result });
+    this.queue.unshift({ kind: "compressed", piece, payload, run, result: rest ? null : result });
   }
 
   #copy(job: Job, room: number): void {

@@ -2,23 +2,17 @@ import type { FrameRun } from "../../frame/frame_run.ts";
 import { CLOSE, CONTROL, findMeta, OFFSET } from "../../frame/meta.ts";
 import { isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
 import { borrowBytes, type Data } from "../../frame/text.ts";
-import {
-  defer,
-  type Deferred,
-  DONE,
-  rejectMisuse,
-  rejectQuietly,
-} from "../../internal/promises.ts";
+import { defer, DONE, rejectMisuse, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
-import { type Account, Share } from "./outbox.ts";
+import type { Share } from "./outbox.ts";
 import { type Source, Upload, type UploadOptions } from "./upload.ts";
 import type { Owner, Writer } from "./writer.ts";
 
-/** A call that waits behind `sendStream`, and the size of its payload. */
-interface Call {
-  run(): Promise<void>;
+/** What waits behind `sendStream`, and the size of its payload if the writer has not counted it. */
+interface Waiting {
   readonly size: number;
-  readonly result: Deferred<void>;
+  start(): void;
+  interrupt(error: unknown): void;
 }
 
 /** Decides whether and when each sending call reaches the writer. */
@@ -28,7 +22,7 @@ export class Sender {
   readonly #owner: Owner;
   #upload: Upload | null = null;
   /** What waits for that upload, and the payload of the calls among it. */
-  readonly #waiting = new Queue<Call | Upload | Share>();
+  readonly #waiting = new Queue<Waiting>();
   #waitingSize = 0;
   /** Rooms' messages that wait for the end of a message that the program sends in parts. */
   #behindMessage: Share[] | null = null;
@@ -81,21 +75,27 @@ export class Sender {
    * Sends the message from `start` to `end` of a room's run. Returns whether that took a new
    * place in the queue. The room starts the writer.
    */
-  share(run: FrameRun, start: number, end: number, payload: number, account: Account): boolean {
-    const isNew = this.#share?.run !== run || this.#share.end !== start;
-    if (isNew) this.#place(this.#share = new Share(run, start, account));
-    const share = this.#share!;
-    share.end = end;
-    share.frames++;
-    share.payload += payload;
-    this.#writer.buffered += payload;
-    return isNew;
+  share(run: FrameRun, start: number, end: number, size: number, member: Share["member"]): boolean {
+    let share = this.#share;
+    this.#writer.buffered += size;
+    if (share !== null && share.run === run && share.end === start) {
+      share.end = end;
+      share.frames++;
+      share.payload += size;
+      return false;
+    }
+    this.#place(share = { kind: "share", run, start, end, frames: 1, payload: size, member });
+    this.#share = share;
+    return true;
   }
 
   #place(share: Share): void {
-    if (this.#upload !== null) this.#waiting.push(share);
-    else if (this.#sequencer.inMessage) (this.#behindMessage ??= []).push(share);
-    else this.#writer.outbox.queue.push(share);
+    const writer = this.#writer;
+    if (this.#upload !== null) {
+      const start = (): void => (this.#place(share), writer.start());
+      this.#waiting.push({ size: 0, start, interrupt: () => writer.buffered -= share.payload });
+    } else if (this.#sequencer.inMessage) (this.#behindMessage ??= []).push(share);
+    else writer.outbox.queue.push(share);
   }
 
   sendStream(source: Source, options?: UploadOptions): Promise<void> {
@@ -119,12 +119,7 @@ export class Sender {
     this.#upload = this.#behindMessage = null;
     this.#waitingSize = 0;
     upload?.interrupt(error);
-    while (this.#waiting.length > 0) {
-      const call = this.#waiting.shift();
-      if (call instanceof Upload) call.interrupt(error);
-      else if (call instanceof Share) this.#writer.buffered -= call.payload;
-      else rejectQuietly(call.result, error);
-    }
+    while (this.#waiting.length > 0) this.#waiting.shift().interrupt(error);
     if (upload !== null) this.#next();
   }
 
@@ -176,22 +171,27 @@ export class Sender {
   }
 
   #wait(run: () => Promise<void>, size: number): Promise<void> {
-    const result = defer();
-    this.#enqueue({ run, size, result });
+    const result = defer(), interrupt = (error: unknown) => rejectQuietly(result, error);
+    const failed = (error: unknown): void => {
+      const misuse = error instanceof TypeError || error instanceof RangeError;
+      if (misuse && this.#owner.life.mayFill) result.reject(error);
+      else interrupt(error);
+    };
+    this.#enqueue({ size, start: () => run().then(result.resolve, failed), interrupt });
     return result.promise;
   }
 
-  #enqueue(call: Call | Upload): void {
+  #enqueue(call: Waiting): void {
     this.#share = null;
     this.#waiting.push(call);
     this.#waitingSize += call.size;
   }
 
   #submitUpload(upload: Upload): Promise<void> {
-    const { life } = this.#owner;
+    const { life } = this.#owner, start = (): void => this.#start(upload);
     if (!life.maySend) upload.interrupt(life.sendError());
-    else if (this.#upload === null) this.#start(upload);
-    else this.#enqueue(upload);
+    else if (this.#upload === null) start();
+    else this.#enqueue({ size: upload.size, start, interrupt: (error) => upload.interrupt(error) });
     return upload.result;
   }
 
@@ -216,21 +216,8 @@ export class Sender {
   #next(): void {
     while (this.#upload === null && this.#waiting.length > 0) {
       const call = this.#waiting.shift();
-      if (call instanceof Share) {
-        this.#place(call);
-        this.#writer.start();
-        continue;
-      }
       this.#waitingSize -= call.size;
-      if (call instanceof Upload) {
-        this.#start(call);
-        continue;
-      }
-      call.run().then(call.result.resolve, (error) => {
-        const misuse = error instanceof TypeError || error instanceof RangeError;
-        if (misuse && this.#owner.life.mayFill) call.result.reject(error);
-        else rejectQuietly(call.result, error);
-      });
+      call.start();
     }
     if (!this.#owner.life.maySend) this.close();
   }

@@ -80,10 +80,7 @@ export class Upload {
 
   start(put: Put, done: (failure: Failure | null) => void): void {
     this.#done = done;
-    const sending = this.#length === undefined
-      ? this.#fragments(put)
-      : this.#frame(put, this.#length);
-    sending.then(() => this.#end(null), (error) => this.aborted(error));
+    this.#send(put).then(() => this.#end(null), (error) => this.aborted(error));
   }
 
   /** The connection has ended, which `closed` reports. */
@@ -115,55 +112,32 @@ export class Upload {
     this.#done(failure);
   }
 
-  async #fragments(put: Put): Promise<void> {
-    for (let chunk = await this.#read(); chunk !== null; chunk = await this.#read()) {
-      await this.#put(put, chunk, CONT);
-    }
-    await this.#putLast(put, EMPTY, 0);
-  }
-
-  async #frame(put: Put, length: number): Promise<void> {
-    // The last byte waits for the source's end, so that one which runs over never looks whole.
+  /** Sends the source as one frame where its length is given, and as fragments otherwise. */
+  async #send(put: Put): Promise<void> {
+    const length = this.#length, flags = this.#flags | (length === undefined ? 0 : OFFSET);
     let last = EMPTY, size = 0;
-    for (let chunk = await this.#read(); chunk !== null; chunk = await this.#read()) {
-      size += chunk.length;
-      if (size > length) break;
-      if (size === length) {
-        last = Uint8Array.of(chunk[chunk.length - 1]);
-        chunk = chunk.subarray(0, -1);
-      }
-      await this.#put(put, chunk, OFFSET);
-    }
-    if (size === length) return this.#putLast(put, last, OFFSET);
-    this.committed = true;
-    throw new RangeError(
-      `Cannot send a stream: its length is given as ${length} bytes, and the source ` +
-        (size > length ? "has more" : `ended after ${size}`),
-    );
-  }
-
-  #put(put: Put, chunk: Uint8Array, flags: number): Promise<void> {
-    if (this.over) return this.result;
-    this.size = Math.max(this.size - chunk.length, 0);
-    return put(chunk, this.#flags | flags, this.#length);
-  }
-
-  /** The message is whole from here on, so an abort comes too late. */
-  #putLast(put: Put, chunk: Uint8Array, flags: number): Promise<void> {
-    unwatchSignal(this.#signal, this);
-    return this.#put(put, chunk, flags);
-  }
-
-  /** The next chunk that is not empty, or null at the end. */
-  async #read(): Promise<Uint8Array | null> {
-    while (true) {
-      const { done, value } = await this.#reader.read();
-      if (done || this.over) return null;
-      const chunk = checkBytes("Cannot send a stream: a chunk", value);
+    for (let read; !this.over && !(read = await this.#reader.read()).done && !this.over;) {
+      let chunk = checkBytes("Cannot send a stream: a chunk", read.value);
       if (chunk.length === 0) continue;
       this.committed = true;
-      return chunk;
+      if ((size += chunk.length) > (length ?? Infinity)) break;
+      // The last byte waits for the source's end, so that one which runs over never looks whole.
+      if (size === length) [chunk, last] = [chunk.subarray(0, -1), Uint8Array.of(chunk.at(-1)!)];
+      this.size = Math.max(this.size - chunk.length, 0);
+      await put(chunk, length === undefined ? flags | CONT : flags, length);
     }
+    if (this.over) return;
+    if (size !== (length ?? size)) {
+      this.committed = true;
+      const fault = size > length! ? "has more" : `ended after ${size}`;
+      throw new RangeError(
+        `Cannot send a stream: its length is given as ${length} bytes, and the source ${fault}`,
+      );
+    }
+    // The message is whole from here on, so an abort comes too late.
+    unwatchSignal(this.#signal, this);
+    this.size = 0;
+    await put(last, flags, length);
   }
 }
 

@@ -4,7 +4,7 @@ import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promis
 import { Queue } from "../../internal/queue.ts";
 import { atEndOfTurn, overdue, queueTask, rest } from "../../internal/scheduler.ts";
 import type { Wire } from "../../transport/wire.ts";
-import { HIGH_WATER, type Outbox } from "./outbox.ts";
+import { type Flush, HIGH_WATER, type Outbox } from "./outbox.ts";
 import { returnBuffer } from "./write_buffer.ts";
 
 /** What the sending half needs of its connection. */
@@ -17,16 +17,16 @@ export interface Owner {
     readonly closePayload: Uint8Array | null;
     /** "clean" once the connection has ended well. */
     readonly ending: unknown;
+    readonly output: string;
+    readonly deadlines: { onWritten(size: number, bulk: boolean, now: number): boolean };
     sendError(): unknown;
   };
   readonly closed: Promise<unknown>;
   close(payload: Uint8Array): void;
   fail(error: unknown): void;
   report(event: { name: "closeWritten" } | { name: "writeFailed"; cause: unknown }): void;
-  /** The socket took `size` bytes of data. `bulk` says that they were many, or more were waiting. */
-  onWritten(size: number, bulk: boolean, now: number): void;
-  /** All that was queued is written. */
-  onIdle(): void;
+  /** Sets the timer, since a deadline may have come nearer. */
+  arm(now?: number): void;
 }
 
 /** Gathering ends early after this long, or with this much. */
@@ -44,8 +44,7 @@ export class Writer {
   readonly #owner: Owner;
   /** `closing`: a CLOSE follows what waits. `sealed`: it is encoded. `dropped`: nothing is written. */
   #stage: "open" | "closing" | "sealed" | "dropped" = "open";
-  /** Calls of `flush`, and how many bytes must be written for each. */
-  #flushes: Queue<{ until: number; result: Deferred<void> }> | null = null;
+  #flushes: Queue<Flush> | null = null;
   #written = 0;
   /** When a send last left at once. */
   #since = -Infinity;
@@ -80,7 +79,7 @@ export class Writer {
     }
     const result = defer();
     piece = { ...piece, data: keepBytes(piece.data) };
-    outbox.queue.push({ piece, payload, compressed: false, run: null, result });
+    outbox.queue.push({ kind: "piece", piece, payload, run: null, result });
     this.#fill(false);
     const paced = more ? this.#gather() : this.#dispatch();
     return outbox.queue.length > 0 || this.#stage as string === "dropped" ? result.promise : paced;
@@ -93,12 +92,11 @@ export class Writer {
       const whole = this.buffered === 0 && life.ending === "clean";
       return whole ? DONE : rejectQuietly(result, life.sendError());
     }
-    const reached = (until: number): void => {
-      if (until <= this.#written) result.resolve();
-      else (this.#flushes ??= new Queue()).push({ until, result });
-    };
-    if (outbox.queue.length === 0) reached(outbox.bytesSent);
-    else outbox.queue.push({ result, reached });
+    const queued = outbox.queue.length > 0, flushes = this.#flushes ??= new Queue();
+    const flush: Flush = { kind: "flush", until: queued ? Infinity : outbox.bytesSent, result };
+    if (queued) outbox.queue.push(flush);
+    flushes.push(flush);
+    this.#settle(flushes);
     return result.promise;
   }
 
@@ -181,7 +179,9 @@ export class Writer {
   #fill(leaving: boolean): void {
     if (this.#resting || this.#stage === "sealed" || this.#stage === "dropped") return;
     try {
-      if (this.outbox.fill(leaving)) return;
+      const through = this.outbox.fill(leaving);
+      if (this.#flushes !== null) this.#settle(this.#flushes);
+      if (through) return;
     } catch (error) {
       // A message has lost its data, so those behind it must not leave either.
       this.drop(error);
@@ -215,7 +215,7 @@ export class Writer {
   }
 
   async #write(): Promise<void> {
-    const outbox = this.outbox, owner = this.#owner;
+    const outbox = this.outbox, owner = this.#owner, { life } = owner;
     this.writing = true;
     try {
       do {
@@ -231,11 +231,12 @@ export class Writer {
           if (this.#stage === "dropped") return;
           const gone = whole ? payload : Math.min(count, Math.max(payload - 1, 0));
           payload -= gone;
-          this.#account(count, gone);
+          this.buffered -= gone;
+          this.#written += count;
+          if (this.#flushes !== null) this.#settle(this.#flushes);
+          const bulk = size >= BULK_SIZE || !whole || outbox.queue.length > 0;
           now = performance.now();
-          if (hasData) {
-            owner.onWritten(count, size >= BULK_SIZE || !whole || outbox.queue.length > 0, now);
-          }
+          if (hasData && life.deadlines.onWritten(count, bulk, now)) owner.arm(now);
           if (whole) break;
           bytes = bytes.subarray(count);
         }
@@ -248,14 +249,11 @@ export class Writer {
       this.writing = false;
     }
     if (this.#stage === "sealed") owner.report({ name: "closeWritten" });
-    else owner.onIdle();
+    else if (life.output === "closeDue") owner.arm();
   }
 
-  #account(bytes: number, payload: number): void {
-    const flushes = this.#flushes;
-    this.buffered -= payload;
-    this.#written += bytes;
-    while (flushes?.length && flushes.first!.until <= this.#written) {
+  #settle(flushes: Queue<Flush>): void {
+    while (flushes.length > 0 && flushes.first!.until <= this.#written) {
       flushes.shift().result.resolve();
     }
   }
