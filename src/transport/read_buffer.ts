@@ -6,7 +6,8 @@ import { transferred } from "../internal/error.ts";
 const FIRST_SIZE = 2053;
 const SECOND_SIZE = 4093;
 const IDLE_SIZE = 8191;
-const MIN_ROOM = 2048;
+/** Every read has room for this much. */
+export const MIN_ROOM = 2048;
 const MIN_BUSY_SIZE = 65536;
 const MAX_BUSY_SIZE = 262144;
 

@@ -1,7 +1,7 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals, assertLess } from "@std/assert";
 import { ReadBuffer } from "../../src/transport/read_buffer.ts";
-import { Op } from "../support/frames.ts";
+import { frame, Op } from "../support/frames.ts";
 import { pair, wrapConn } from "../support/peer.ts";
 
 /** Reads one message that has all arrived. Returns the buffers that it went into. */
@@ -46,6 +46,21 @@ Deno.test("a quiet connection's buffers start small, and every read has room for
   }
   assertEquals([...sizes], [2053, 4093, 8191]);
   buffer.close();
+});
+
+Deno.test("a large buffer is for bytes that came, and not for a length that was declared", async () => {
+  let reading = Promise.withResolvers();
+  const wrap = (conn) =>
+    wrapConn(conn, { read: (room) => (reading.resolve(room.buffer.byteLength), conn.read(room)) });
+  using link = await pair({ wrap });
+  const bytes = frame(Op.BINARY, new Uint8Array(2 ** 20));
+  const roomAfter = async (part) => {
+    reading = Promise.withResolvers();
+    await link.peer.write(part);
+    return reading.promise;
+  };
+  assertLess(await roomAfter(bytes.subarray(0, 15)), 8192);
+  assertLess(65535, await roomAfter(bytes.subarray(15, 5000)));
 });
 
 for (const role of ["client", "server"]) {

@@ -1,6 +1,7 @@
 import type { Batch, BatchSource } from "../../frame/batch.ts";
 import { CONTROL } from "../../frame/meta.ts";
 import { TransferError, type WsError } from "../../internal/error.ts";
+import { MIN_ROOM } from "../../transport/read_buffer.ts";
 import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
 import type { Inbox, Owner } from "./inbox.ts";
 
@@ -22,9 +23,9 @@ export async function readLoop(
   listener: Listener,
 ): Promise<void> {
   const { decoder, backlog, pacer } = inbox, { life } = listener;
-  let cause: unknown, trailing = 0, midMessage = false;
+  let cause: unknown, trailing = 0, busy = false;
   try {
-    for (let bytes; (bytes = await wire.read(midMessage)) !== null;) {
+    for (let bytes; (bytes = await wire.read(busy)) !== null;) {
       const { dataBytes } = decoder;
       let now = performance.now(), waited = false;
       listener.onBytes(bytes.length, now);
@@ -43,7 +44,10 @@ export async function readLoop(
       }
       if (backlog.endRead()) wire.reclaim();
       listener.onListening(now, decoder.dataBytes !== dataBytes, waited);
-      inbox.endRead(midMessage = decoder.midMessage);
+      const { midMessage } = decoder;
+      inbox.endRead(midMessage);
+      // A large buffer is for a peer that sends much, and not for one that only declares it.
+      busy = midMessage && (busy || bytes.length >= MIN_ROOM);
     }
   } catch (error) {
     cause = error;
