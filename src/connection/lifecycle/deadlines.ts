@@ -168,7 +168,7 @@ export class Deadlines {
 
   /** Unread data has stopped the socket, or the reader has left while it does. */
   onStall(now: number): void {
-    if (this.wait !== "life") return;
+    if (this.wait !== "life" || this.#facts.server !== null) return;
     this.#since = now;
     this.#readerTook();
   }
@@ -218,10 +218,12 @@ export class Deadlines {
     this.#lastPingAt = now;
     this.#pings++;
     if (this.#pingedAt === Infinity) {
-      const { inFrame, writing } = this.#facts.sender;
+      const { sender: { inFrame, writing }, inbox, server } = this.#facts;
       this.#pingHeld = inFrame || writing;
       // No PING fits inside our own frame, and it is the program that keeps that open.
-      if (writing || !inFrame) this.#pingedAt = now;
+      // But a client that has stopped inside its message may be what an echo is waiting for.
+      const stopped = server !== null && inbox.decoder.position() !== null;
+      if (writing || !inFrame || stopped) this.#pingedAt = now;
     }
     return "ping";
   }
