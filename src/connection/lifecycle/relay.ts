@@ -7,6 +7,7 @@
 import { encodeClose } from "../../frame/close.ts";
 import { WsError } from "../../internal/error.ts";
 import type { Failure } from "../../internal/promises.ts";
+import type { Event } from "./transitions.ts";
 
 /** A connection, as the one that is piped into it sees it. */
 interface End {
@@ -17,11 +18,6 @@ interface End {
     readonly failure: Failure | null;
   };
 }
-
-type Outcome =
-  | { name: "targetEnded"; failure: Failure | null }
-  | { name: "close"; payload: Uint8Array }
-  | { name: "fail"; error: unknown };
 
 /** One connection's part in a relay. Below, `fed` says that a pipe has locked its `writable`. */
 export class Relay {
@@ -34,28 +30,18 @@ export class Relay {
   }
 
   /** One failed pipe ends the program's block, while the other may still have data (rule 2). */
-  onDispose(fed: boolean): Outcome | null {
+  onDispose(fed: boolean): Event | null {
     if (!fed || !this.active || this.target!.life.mayDecode) return null;
     return { name: "targetEnded", failure: this.target!.life.failure };
   }
 
   /** What a cancel of `readable` means, if the end of another connection has caused it (rule 2). */
-  onCancel(reason: unknown, fed: boolean): Outcome | null {
+  onCancel(reason: unknown, fed: boolean): Event | null {
     if (!(reason instanceof WsError) && (this.target === null || this.target.life.maySend)) {
       return null;
     }
     const clean = reason instanceof WsError && reason.kind === "closed" && !reason.closeCode;
     if (fed) return { name: "targetEnded", failure: clean ? null : { error: reason } };
     return clean ? { name: "close", payload: encodeClose(1000) } : { name: "fail", error: reason };
-  }
-
-  /**
-   * How long a closing end waits for progress (rule 3). `underWay` is how long the peer may need for
-   * what we wrote, and `limit` is keep-alive's, if that is on.
-   */
-  patience(underWay: number, writing: boolean, limit: number | null): number {
-    if (!this.active) return 0;
-    // A blocked write proves that data is under way, also to a peer that is slower than we assume.
-    return limit === null ? underWay : Math.min(writing ? Infinity : underWay, limit);
   }
 }

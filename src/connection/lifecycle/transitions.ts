@@ -1,5 +1,7 @@
 // How a connection ends (RFC 6455, section 7), as one table.
 
+import type { Failure } from "../../internal/promises.ts";
+
 /** `done`: we decode no more, after the peer's CLOSE or a failure. `ended`: the socket has no more. */
 export type Input = "open" | "done" | "ended";
 
@@ -13,23 +15,16 @@ export type Input = "open" | "done" | "ended";
  */
 export type Output = "open" | "closeDue" | "closing" | "cut" | "closed" | "broken" | "over";
 
-export type EventName =
-  // From the program. `targetEnded`: the connection that `readable` was piped to has ended.
-  | "close"
-  | "fail"
-  | "abort"
-  | "targetEnded"
-  | "caughtUp"
-  // From the socket. `violated`: the input is bad.
-  | "peerClosed"
-  | "violated"
-  | "inputEnded"
-  | "closeWritten"
-  | "writeFailed"
-  // From the deadlines. `idle`: the peer may live, but sends no data.
-  | "graceOver"
-  | "idle"
-  | "timedOut";
+export type Event =
+  | { name: "close" | "peerClosed"; payload: Uint8Array }
+  /** `violated`: the input is bad. */
+  | { name: "fail" | "violated"; error: unknown; code?: number }
+  | { name: "abort" | "timedOut"; error: unknown }
+  | { name: "inputEnded" | "writeFailed"; cause: unknown }
+  /** The connection that `readable` was piped to has ended, with this `failure` or none. */
+  | { name: "targetEnded"; failure: Failure | null }
+  /** `caughtUp`: the reader has taken all the input that there will be. */
+  | { name: "caughtUp" | "closeWritten" };
 
 export type Action =
   /** Queue our CLOSE, or correct the one that has not left. */
@@ -53,7 +48,7 @@ export type Action =
 export type Condition = "failed" | "client" | "relaying" | "midUpload" | "midFrame";
 
 export type Transition = readonly [
-  event: EventName,
+  event: Event["name"],
   input: Input | "any",
   output: Output | "any",
   when: Condition | "",
@@ -61,6 +56,9 @@ export type Transition = readonly [
   nextOutput: Output | "",
   ...actions: Action[],
 ];
+
+/** These events also fit the rows of another. */
+export const ALSO_FITS: Record<string, Event["name"]> = { violated: "fail", caughtUp: "close" };
 
 /** The first row that fits applies. An event with no row changes nothing, and nor does any once it is over. */
 // deno-fmt-ignore
@@ -75,16 +73,10 @@ export const TRANSITIONS: readonly Transition[] = [
   ["peerClosed",   "open",  "open",     "",          "done",  "closeDue"],
   ["peerClosed",   "open",  "closeDue", "",          "done",  ""],
   ["violated",     "open",  "open",     "",          "done",  "closeDue"],
-  ["violated",     "open",  "closeDue", "",          "done",  "closing",  "stopUploads", "sendClose"],
   // In a relay, the reader's end only starts the other end's close. We answer when that is through.
   ["caughtUp",     "any",   "closeDue", "relaying",  "",      ""],
-  ["caughtUp",     "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
-  ["caughtUp",     "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
   ["close",        "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
   ["close",        "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
-  ["graceOver",    "open",  "closeDue", "",          "",      "closing",  "sendClose"],
-  ["graceOver",    "any",   "closeDue", "midUpload", "",      "cut",      "stopUploads", "sendClose"],
-  ["graceOver",    "any",   "closeDue", "",          "",      "closing",  "stopUploads", "sendClose"],
 
   ["peerClosed",   "open",  "closing",  "midUpload", "done",  "cut",      "stopUploads", "sendClose"],
   ["peerClosed",   "open",  "closing",  "",          "done",  "",         "stopUploads"],
@@ -92,15 +84,11 @@ export const TRANSITIONS: readonly Transition[] = [
   ["peerClosed",   "open",  "closed",   "client",    "done",  ""],
   ["peerClosed",   "open",  "any",      "",          "done",  "over",     "release"],
 
-  ["violated",     "open",  "closing",  "",          "done",  "",         "stopUploads", "sendClose"],
-  ["violated",     "open",  "closed",   "",          "done",  "",         "endOutput"],
-  ["violated",     "open",  "broken",   "",          "done",  "over",     "release"],
   ["fail",         "any",   "broken",   "",          "done",  "over",     "release"],
   ["fail",         "open",  "closed",   "",          "done",  "",         "endOutput"],
   ["fail",         "any",   "closed",   "",          "",      ""],
   ["fail",         "open",  "any",      "",          "done",  "closing",  "stopUploads", "sendClose"],
   ["fail",         "any",   "any",      "",          "",      "closing",  "stopUploads", "sendClose"],
-  ["idle",         "open",  "open",     "",          "done",  "closing",  "stopUploads", "sendClose"],
 
   ["closeWritten", "open",  "closing",  "",          "",      "closed"],
   // Closing a socket with unread input resets it, which could cost the peer our last words.
@@ -114,10 +102,9 @@ export const TRANSITIONS: readonly Transition[] = [
   ["writeFailed",  "any",   "any",      "",          "",      "over",     "release"],
 
   // A peer that has ended its direction may still read ours, but will not wait for a frame's end.
-  ["inputEnded",   "done",  "closeDue", "",          "ended", ""],
   ["inputEnded",   "done",  "closing",  "midFrame",  "ended", "cut",      "sendClose"],
-  ["inputEnded",   "done",  "closing",  "",          "ended", ""],
-  ["inputEnded",   "done",  "cut",      "",          "ended", ""],
+  ["inputEnded",   "done",  "closed",   "",          "ended", "over",     "release"],
+  ["inputEnded",   "done",  "any",      "",          "ended", ""],
   ["inputEnded",   "any",   "any",      "",          "ended", "over",     "release"],
 
   ["timedOut",     "any",   "any",      "",          "",      "over",     "release"],

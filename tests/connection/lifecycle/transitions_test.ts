@@ -5,8 +5,9 @@ import { TRANSITIONS } from "../../../src/connection/lifecycle/transitions.ts";
 import { closePayload } from "../../support/frames.ts";
 import { seeded } from "../../support/random.ts";
 
-const EVENTS = [...new Set(TRANSITIONS.map(([name]) => name))]
-  .filter((name) => name !== "timedOut" && name !== "graceOver");
+const EVENTS = [...new Set(TRANSITIONS.map(([name]) => name))].filter((name) =>
+  name !== "timedOut"
+);
 
 Deno.test("after any events, time alone ends a connection, once and with an outcome", () => {
   for (let seed = 1; seed <= 5000; seed++) {
@@ -18,7 +19,7 @@ Deno.test("after any events, time alone ends a connection, once and with an outc
         decoder: { position: () => null },
       },
       sender: { uploading: flip() },
-      relay: { active: flip(), patience: () => 0 },
+      relay: { active: flip() },
       server: null,
     };
     const keepAlive = { interval: 30000, timeout: 30000, steady: flip() };
