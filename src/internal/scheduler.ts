@@ -7,6 +7,9 @@ import { sharesTasks, trueNextTick } from "./runtime.ts";
 
 type Schedule = (task: () => void) => unknown;
 
+/** workerd's timer that no test library fakes. */
+declare const scheduler: { wait(ms: number): Promise<void> };
+
 // The runtime's ways to call back. Fake timers replace them with functions that may never do so.
 
 const proven = new WeakSet<Schedule>();
@@ -35,7 +38,7 @@ export function prepareScheduler(): void {
 
 /** Calls `task` in a later turn of the event loop. */
 export function queueTask(task: () => void): void {
-  if (!sharesTasks()) return void setTimeout(task, 0);
+  if (!sharesTasks()) return void scheduler.wait(0).then(task);
   const schedule = immediate();
   if (schedule !== undefined) return void schedule(task);
   // Nobody fakes a channel. It is slower, and in Deno and Bun its messages go ahead of timers.
