@@ -15,6 +15,11 @@ const withoutInternals = (file, from, ...names) => [
 const PROXY_CHOICE = ["the proxy variables have", "no_proxy matches"];
 
 const WRONG_IN_ALL = [{
+  why:
+    "A chunk that was a view of the decoder's input changed when the producer used its buffer again.",
+  file: "streams/frame_decoder_stream_test.ts",
+  skip: "payload is a view of the input",
+}, {
   why: "Today's --help lists today's options, so it is held against today's page.",
   file: "cli/cli_test.ts",
   was: 'projectPath("docs/cli.md")',
