@@ -24,12 +24,12 @@ export async function installTarball(directory) {
 
 /**
  * Bundles `entry` and writes a workerd configuration for it, which reaches loopback only. Returns
- * the configuration's path.
+ * the configuration's path. `durableObject` names a class, and its binding too.
  */
 export async function prepareWorker(
   directory,
   entry,
-  { bindings = {}, flags = [], trusted = [], more = "" } = {},
+  { bindings = {}, flags = [], trusted = [], durableObject, more = "" } = {},
 ) {
   await output(BUN, [
     "build",
@@ -43,6 +43,12 @@ export async function prepareWorker(
   const texts = Object.entries(bindings).map(([name, text]) =>
     `(name = "${name}", text = ${JSON.stringify(text)})`
   );
+  let objects = "";
+  if (durableObject !== undefined) {
+    texts.push(`(name = "${durableObject}", durableObjectNamespace = "${durableObject}")`);
+    objects = `durableObjectNamespaces = [(className = "${durableObject}", uniqueKey = "key")],
+      durableObjectStorage = (inMemory = void),`;
+  }
   await Deno.writeTextFile(
     `${directory}/config.capnp`,
     `using Workerd = import "/workerd/workerd.capnp";
@@ -53,6 +59,7 @@ export async function prepareWorker(
           compatibilityDate = "2026-01-01",
           compatibilityFlags = ${list(flags)},
           bindings = [${texts.join(", ")}],
+          ${objects}
         )),
         (name = "internet", network = (allow = ["local"], tlsOptions = (trustedCertificates = ${
       list(trusted)
