@@ -126,10 +126,10 @@ const hatingPings = (clock) => ({
 });
 
 virtualTest(
-  "the error event of a hang-up at our PING has the connection's own words",
+  "a hang-up at our first PING names keepAlive: false, in the class's error event too",
   async (clock) => {
     const ws = await connect("ws://feed/", hatingPings(clock));
-    const { message } = await assertFails(ws.closed, "closed");
+    const { message } = await assertFails(ws.closed, "closed", /first .*PING.*keepAlive: false/);
     const socket = new WebSocket("ws://feed/", hatingPings(clock)), failed = next(socket, "error");
     // The class's tasks are outside the virtual clock, which must be kept going meanwhile.
     while (socket.readyState !== WebSocket.CLOSED) await sleep(1000);
