@@ -1,67 +1,95 @@
 // @ts-nocheck: tests have no types
 // The README, followed word for word on a fresh clone.
 
-import { assert, assertEquals, assertMatch } from "@std/assert";
-import { existsSync } from "node:fs";
-import manifest from "../../deno.json" with { type: "json" };
-import { blocks } from "../docs/folder.ts";
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import process from "node:process";
+import { blocks, page } from "../docs/folder.ts";
 import { BUN } from "../support/runtimes.ts";
-import { closedPort } from "../support/servers.ts";
-import { output, sleep, spawn, tempDir } from "../support/util.ts";
+import { output, tempDir } from "../support/util.ts";
 import { emptyProject, freshClone, installing } from "./repository.ts";
 
-/** All tests would include this one. */
-const ONE_TEST = " manifest_test --filter 'package.json has the name'";
+const README = page("README.md");
 const RUNTIMES = { deno: [Deno.execPath(), "run", "-N"], npm: ["node"], bun: [BUN] };
 
-async function untilListening(port) {
-  for (const deadline = Date.now() + 60_000;; await sleep(20)) {
-    try {
-      return (await Deno.connect({ hostname: "127.0.0.1", port })).close();
-    } catch (error) {
-      if (Date.now() > deadline) throw error;
-    }
+/**
+ * Two commands run only in part: the tests would include all others, and the benches take a minute.
+ * Each still starts as it is written.
+ */
+const NARROWING = `deno() {
+  case "$*" in
+    "task test") command deno "$@" manifest_test --filter "package.json has the name" ;;
+    bench) command deno "$@" --filter FrameDecoderStream ;;
+    *) command deno "$@" ;;
+  esac
+}`;
+
+/** Whether a process of that group was left. It is ended if so. */
+function endGroup(id) {
+  try {
+    return process.kill(-id, "SIGKILL");
+  } catch (error) {
+    if (error.code === "ESRCH") return false;
+    throw error;
   }
 }
 
-Deno.test("the README's commands run in the order given, and print what it says", async () => {
-  await using directory = await tempDir(), background = new AsyncDisposableStack();
-  const clone = await freshClone(directory.path), port = closedPort();
-  // Only the port changes, since 8080 may be in use.
-  const readme = Deno.readTextFileSync(`${clone}/README.md`).replaceAll("8080", port);
-  const programs = blocks(readme, "ts").map((code) => [/^\/\/ (\S+\.ts):/.exec(code)[1], code]);
-  for (const [name, code] of programs) await Deno.writeTextFile(`${clone}/${name}`, code);
-  const [inClone, installs, ...others] = blocks(readme, "sh").map((text) =>
-    text.trim().split("\n")
-  );
-  assertEquals(others, []);
+/** Runs a block whole, in a process group of its own, and returns what it printed. */
+async function paste(block, cwd) {
+  // A file, since a process that is left would hold a pipe open.
+  const args = ["-ec", `exec > printed.log 2>&1\n${NARROWING}\n${block}`];
+  const { env } = installing(cwd);
+  const options = { args, cwd, env: { ...env, NO_COLOR: "1" }, stdin: "null", detached: true };
+  const shell = new Deno.Command("sh", options).spawn();
+  const timer = setTimeout(() => endGroup(shell.pid), 180_000);
+  const { code } = await shell.status;
+  clearTimeout(timer);
+  const left = endGroup(shell.pid), printed = await Deno.readTextFile(`${cwd}/printed.log`);
+  assertEquals(code, 0, `${block} failed: ${printed}`);
+  assertEquals(left, false, `${block} left a process behind`);
+  return printed;
+}
 
-  for (const line of inClone) {
-    const [command, comment = ""] = line.split(/ +# /), options = installing(clone);
-    if (command.endsWith("&")) {
-      const child = spawn("sh", ["-c", `exec ${command.slice(0, -1)}`], "null", options);
-      const ended = child.output();
-      background.defer(() => (child.kill(), ended));
-      await untilListening(port);
-    } else if (command === "deno task test") {
-      assertMatch(await output("sh", ["-c", command + ONE_TEST], options), /ok \| 1 passed/);
+Deno.test("a block that fails midway, or leaves a process, is noticed", async () => {
+  await using directory = await tempDir();
+  await assertRejects(() => paste("false\ntrue", directory.path), Error, "failed");
+  await assertRejects(() => paste("sleep 30 &", directory.path), Error, "left a process");
+});
+
+Deno.test("the README's blocks run in order, each pasted whole, and leave no process", async () => {
+  await using directory = await tempDir();
+  const clone = await freshClone(directory.path), printed = [];
+  for (const [, language, code] of README.matchAll(/^```(.*)\n([^]*?)^```$/gm)) {
+    if (language === "sh") {
+      // An interactive zsh would take a comment for arguments.
+      assertEquals(code.includes("#"), false, code);
+      printed.push(await paste(code, clone));
     } else {
-      const printed = await output("sh", ["-c", command], options);
-      const promised = /^prints: (.*)/.exec(comment)?.[1].split(", then ");
-      if (promised) assertEquals(printed.trimEnd().split("\n"), promised);
+      const [command, name] = /(?<=^\/\/.*: )deno run .* (\S+\.ts)$/m.exec(code);
+      await Deno.writeTextFile(`${clone}/${name}`, code);
+      printed.push(await paste(command, clone));
     }
   }
-  assert(existsSync(`${clone}/wsmeta-ws-${manifest.version}.tgz`));
+  const [decoded, demoAndTests, benched, echoed, ...others] = printed;
+  assertMatch(decoded, /^{ flags: 2, offset: 0, [^]* bytesleft: 0 }\n{ flags: 8, .*\n$/);
+  assertMatch(demoAndTests, /1,073,741,863 bytes[^]*ok \| 1 passed/);
+  assertMatch(benched, /iter\/s[^]*^\| FrameDecoderStream .* [\d,.]+ \|/m);
+  assertEquals([echoed, others], ["hello\n", []]);
+});
 
+Deno.test("after each of the README's installs, its client and server run", async () => {
+  await using directory = await tempDir();
+  const clone = await freshClone(directory.path);
+  const installs = README.match(/(?<=`)[^`\n]*\/path\/to\/wsmeta(?=`)/g);
   assertEquals(installs.map((line) => line.split(" ")[0]), Object.keys(RUNTIMES));
   // Node 20 has no `await using`.
-  const client = new Map(programs).get("hello.ts").replace("await using", "const") + "ws.close();";
+  const program = blocks(README, "ts").at(-1).replaceAll("await using", "const") +
+    "await ws.close();\nawait server.shutdown();\n";
   for (const line of installs) {
     const tool = line.split(" ")[0], cwd = `${directory.path}/${tool}`;
     await (tool === "deno" ? Deno.mkdir(cwd) : emptyProject(cwd));
     await output("sh", ["-c", line.replace("/path/to/wsmeta", clone)], installing(cwd));
-    await Deno.writeTextFile(`${cwd}/hello.js`, client);
+    await Deno.writeTextFile(`${cwd}/echo.js`, program);
     const [runtime, ...flags] = RUNTIMES[tool];
-    assertEquals(await output(runtime, [...flags, "hello.js"], { cwd }), "hello\n");
+    assertEquals(await output(runtime, [...flags, "echo.js"], { cwd }), "hello\n");
   }
 });
