@@ -1,25 +1,28 @@
 // docs/performance.svg: the README's rows, as bars for memory and dots for speed.
 
-import type { Headlines } from "./headlines.ts";
+import { type Headlines, WEIGHED } from "./headlines.ts";
 import { memory, type Ratio, times } from "./results.ts";
-import { DECODER, DENO, MEMORY, WS } from "./workloads.ts";
+import { DENO, MEMORY, WS } from "./workloads.ts";
 
-const WIDTH = 760, LEFT = 230, RIGHT = 660, BAR = 22, ROW = 40, TOP = 180;
-const NAMES = [`wsmeta, ${DECODER}`, DENO, WS], COLORS = ["#2a8a5c", "#1f6fb5", "#d2601a"];
+const WIDTH = 760, LEFT = 230, RIGHT = 660, BAR = 22, ROW = 40, TOP = 202;
+const OUR_COLOR = "#2a8a5c",
+  COLORS: Record<string, string> = { [DENO]: "#1f6fb5", [WS]: "#d2601a" };
 
 const label = (x: number, y: number, words: string, attributes = ""): string =>
   `<text x="${x}" y="${y}" ${attributes}>${words}</text>`;
 const heading = (y: number, words: string): string =>
   label(12, y, words, `font-size="15" font-weight="bold"`);
-const colored = (who: number, words: string): string =>
+const colored = (who: string, words: string): string =>
   `<tspan fill="${COLORS[who]}">${words}</tspan>`;
 
 function bars(peaks: Headlines["peaks"]): string[] {
   const sizes = peaks.map((peak) => typeof peak === "number" ? peak : 0);
-  return peaks.map((peak, who) => {
-    const y = 52 + who * BAR, width = Math.round((RIGHT - LEFT) * sizes[who] / Math.max(...sizes));
-    return label(12, y, NAMES[who]) + label(LEFT + width + 6, y, memory(peak)) +
-      `<rect x="${LEFT}" y="${y - 12}" width="${width}" height="15" fill="${COLORS[who]}"/>`;
+  return WEIGHED.map((who, row) => {
+    const y = 52 + row * BAR, width = Math.round((RIGHT - LEFT) * sizes[row] / Math.max(...sizes));
+    const color = COLORS[who] ?? OUR_COLOR;
+    return label(12, y, who in COLORS ? who : `wsmeta, ${who}`) +
+      label(LEFT + width + 6, y, memory(peaks[row])) +
+      `<rect x="${LEFT}" y="${y - 12}" width="${width}" height="15" fill="${color}"/>`;
   });
 }
 
@@ -36,7 +39,7 @@ function dots(speeds: Headlines["speeds"]): string[] {
     return `<path d="M${x(ratio)} ${TOP}v${speeds.length * ROW}" stroke="${stroke}"/>` +
       label(x(ratio), TOP - 6, `${ratio}×`, `text-anchor="middle"`);
   });
-  const dot = (ratio: Ratio, who: number, y: number): string =>
+  const dot = (ratio: Ratio, who: string, y: number): string =>
     `<path d="M${x(ratio.low)} ${y}H${x(ratio.high)}" stroke="${COLORS[who]}" stroke-width="2"/>` +
     `<circle cx="${x(ratio.ratio)}" cy="${y}" r="4" fill="${COLORS[who]}"/>` +
     label(RIGHT + 20, y + 4, colored(who, times(ratio)));
@@ -44,7 +47,7 @@ function dots(speeds: Headlines["speeds"]): string[] {
     const y = TOP + index * ROW;
     return `<path d="M12 ${y}H${WIDTH - 12}" stroke="#ddd"/>` +
       label(12, y + 17, title) + label(12, y + 32, name, `fill="#666"`) +
-      dot(own, 1, y + 13) + dot(ws, 2, y + 28);
+      dot(own, DENO, y + 13) + dot(ws, WS, y + 28);
   });
   return [...grid, ...rows];
 }
@@ -59,8 +62,8 @@ export function chart({ speeds, peaks }: Headlines): string {
     `<rect width="100%" height="100%" fill="#fff"/>`,
     heading(26, `${MEMORY.title} in Deno: peak memory`),
     ...bars(peaks),
-    heading(134, `wsmeta's speed in Deno, beside ${colored(1, DENO)} and ${colored(2, WS)}`),
-    label(12, 152, "Right of 1×, wsmeta is faster. A line spans all rounds.", `fill="#666"`),
+    heading(156, `wsmeta's speed in Deno, beside ${colored(DENO, DENO)} and ${colored(WS, WS)}`),
+    label(12, 174, "Right of 1×, wsmeta is faster. A line spans all rounds.", `fill="#666"`),
     ...dots(speeds),
     "</svg>\n",
   ].join("\n");

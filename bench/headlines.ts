@@ -15,9 +15,12 @@ const ROWS = [
   ["Bursts of broadcasts", "Room"],
 ];
 
+/** Ours in pieces, ours whole, and the two peers, which hold it whole. */
+export const WEIGHED: string[] = [DECODER, "messages()", DENO, WS];
+
 export interface Headlines {
   speeds: { title: string; name: string; rate: string; own: Ratio; ws: Ratio }[];
-  /** Of our decoder, Deno's own client and npm ws. */
+  /** In the order of `WEIGHED`. */
   peaks: (number | string)[];
 }
 
@@ -27,15 +30,21 @@ export function headlines({ races, memory }: Results): Headlines {
     const { rate, own, ws } = standing(work, races[title], name);
     return { title, name, rate, own: own!, ws: ws! };
   });
-  return { speeds, peaks: [DECODER, DENO, WS].map((name) => memory![name]) };
+  return { speeds, peaks: WEIGHED.map((name) => memory![name]) };
 }
 
 export function headlineTable({ speeds, peaks }: Headlines): string {
-  const legend =
-    "A ratio is our speed over theirs, for the same CPU time. Below 1, they are faster.";
+  const legend = "A ratio is our speed over theirs, for the same CPU time. Below 1, they are " +
+    "faster. The decoder gives bytes, where Deno's own makes strings of text.";
+  const theirs = peaks.slice(2).map(memory);
   return table([
     ["work", "with", "wsmeta", "beside Deno's own", "beside npm `ws`"],
-    [`${MEMORY.title}, peak memory`, `\`${DECODER}\``, ...peaks.map(memory)],
+    ...peaks.slice(0, 2).map((peak, index) => [
+      index === 0 ? `${MEMORY.title}, peak memory` : "",
+      `\`${WEIGHED[index]}\``,
+      memory(peak),
+      ...theirs,
+    ]),
     ...speeds.map((
       { title, name, rate, own, ws },
     ) => [title, `\`${name}\``, rate, times(own), times(ws)]),

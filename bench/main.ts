@@ -2,6 +2,8 @@
 
 import { cpus, loadavg } from "node:os";
 import { parseArgs } from "node:util";
+import { manyConnections } from "../tests/soak/connections.ts";
+import { holdRoom } from "../tests/soak/room.ts";
 import { BUN } from "../tests/support/runtimes.ts";
 import { output } from "../tests/support/util.ts";
 import { NODE_VERSION } from "./contender.ts";
@@ -22,6 +24,9 @@ import { memoryTable, speedTable } from "./tables.ts";
 import { MEMORY, peersOf, runtimeOf, select, type Workload } from "./workloads.ts";
 
 type Rows = [Workload, string[]][];
+
+/** A third of the soak's own, which would add minutes. */
+const ROOM_MEMBERS = 5000;
 
 function setting(name: string, usual: number): number {
   const text = Deno.env.get(name) ?? `${usual}`;
@@ -67,10 +72,10 @@ async function againstCommit(rows: Rows, commit: string, settings: Settings): Pr
   }
 }
 
-async function describeMachine({ core, rounds, ms }: Settings): Promise<string> {
+async function describeMachine({ core, rounds, ms }: Settings, load: number): Promise<string> {
   const bun = (await output(BUN, ["--version"])).trim();
   return `${cpus()[0].model}, ${cpus().length} cores, ${Deno.build.os}, ` +
-    `from a load of ${loadavg()[0].toFixed(1)}. ` +
+    `from a load of ${load.toFixed(1)}. ` +
     `Deno ${Deno.version.deno}, Node ${NODE_VERSION}, Bun ${bun}. ` +
     `Commit ${await git("describe", "--always", "--dirty")}, in ${rounds} rounds of ${ms} ms` +
     (core ? "." : ", taking turns by the clock, since cores could not be pinned.");
@@ -79,7 +84,9 @@ async function describeMachine({ core, rounds, ms }: Settings): Promise<string> 
 /** Adds the rows that `results` lacks, and saves it after each if `saves`. */
 async function againstPeers(rows: Rows, results: Results, settings: Settings, saves: boolean) {
   await using today = await copySource();
+  const save = () => saves && Deno.writeTextFile(RESULTS_FILE, JSON.stringify(results, null, 2));
   console.log(`${results.machine}\n`);
+  await save();
   for (const [work, names] of rows) {
     if (work === MEMORY ? results.memory : results.races[work.title]) continue;
     const ours = names.map((name) => ({ name, source: today.path }));
@@ -93,10 +100,10 @@ async function againstPeers(rows: Rows, results: Results, settings: Settings, sa
       } else {
         results.races[work.title] = await race(work, entries, settings, true);
         for (const runtime of new Set(names.map(runtimeOf))) {
-          console.log(`In ${runtime}:\n${speedTable(results, runtime, [work])}`);
+          console.log(`In ${runtime}:\n${speedTable(results, [runtime], [work])}`);
         }
       }
-      if (saves) await Deno.writeTextFile(RESULTS_FILE, JSON.stringify(results, null, 2));
+      await save();
     });
   }
 }
@@ -112,14 +119,24 @@ await attempt("The bench", async () => {
     throw new Error("--resume goes on with a full run, and takes nothing else");
   }
   const rows = select(pattern), rounds = setting("ROUNDS", against ? 5 : 3);
-  const settings = { rounds, ms: setting("RUN_MS", against ? 800 : 650), core: await claimCores() };
+  const ms = setting("RUN_MS", against ? 800 : 650), [load] = loadavg();
+  const saved: Results | null = resume ? JSON.parse(await Deno.readTextFile(RESULTS_FILE)) : null;
+  let soak = saved?.soak;
+  // It comes before the pinning, since its processes need all cores.
+  if (!pattern && !against && !soak) {
+    await attempt("The soak", async () => {
+      soak = { held: await manyConnections(), room: await holdRoom(ROOM_MEMBERS) };
+    });
+  }
+  const settings = { rounds, ms, core: await claimCores() };
   if (!settings.core) {
     console.log("Cores cannot be pinned here, so contenders take turns. Ratios may be 20% off.");
   }
   if (against) return await againstCommit(rows, against, settings);
-  const results: Results = resume
-    ? JSON.parse(await Deno.readTextFile(RESULTS_FILE))
-    : { machine: await describeMachine(settings), races: {} };
+  const results = {
+    ...saved ?? { machine: await describeMachine(settings, load), races: {} },
+    soak,
+  };
   await againstPeers(rows, results, settings, !pattern);
 });
 // A row that failed may have left a process, which ends with our end of its input.

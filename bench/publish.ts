@@ -1,8 +1,8 @@
-// `deno task bench:docs`: puts the last full `bench` and the last `soak` into the docs and README.
+// `deno task bench:docs`: puts the figures of the last full `bench` into the docs and README.
 
 import { chart } from "./chart.ts";
 import { headlines, headlineTable } from "./headlines.ts";
-import { BUSY_ENOUGH, type Results, RESULTS_FILE } from "./results.ts";
+import { BUSY_ENOUGH, type Figures, memory, type Results, RESULTS_FILE } from "./results.ts";
 import { memoryTable, speedTable, table } from "./tables.ts";
 import { MEMORY, select } from "./workloads.ts";
 
@@ -23,68 +23,47 @@ async function fill(path: string, name: string, markdown: string): Promise<void>
   await Deno.writeTextFile(file(path), page.replace(block, () => `\n${markdown}\n`));
 }
 
-type Figures = Record<string, number>;
-
 const whole = (count: number): string => count.toLocaleString("en");
 
-function held(runs: Figures[]): string {
-  return table([
-    ["connections", "echoes", "lost", "live, each", "resident, each", "echo p50", "p99"],
-    ...runs.map(({ connections, echoes, lost, live, resident, p50, p99 }) => [
-      ...[connections, echoes, lost].map(whole),
+function soakFigures({ held, room }: { held: Figures[]; room: Figures }): string {
+  const connections = table([
+    ["connections", "lost", "live, each", "resident, each", "echo p50", "p99"],
+    ...held.map(({ connections, lost, live, resident, p50, p99 }) => [
+      ...[connections, lost].map(whole),
       ...[live, resident].map((bytes) => `${(bytes / 1024).toFixed(1)} KiB`),
       ...[p50, p99].map((ms) => `${ms.toFixed(2)} ms`),
     ]),
   ]);
-}
-
-function room({ members, dropped, messages, median, slowest, early, late }: Figures): string {
-  const mebibytes = (bytes: number): string => `${(bytes / 2 ** 20).toFixed(1)} MiB`;
-  return table([
-    [
-      "members",
-      "dropped",
-      "messages",
-      "until the last has one",
-      "at worst",
-      "live, after the drop",
-      "at the end",
-    ],
-    [
-      ...[members, dropped, messages].map(whole),
-      ...[median, slowest].map((ms) => `${ms.toFixed(0)} ms`),
-      ...[early, late].map(mebibytes),
-    ],
-  ]);
+  const { members, dropped, median, slowest, early, late } = room;
+  return `${connections}\nIn a \`Room\` of ${
+    whole(members)
+  }, a 1 KiB message reaches the last reader in ` +
+    `${median.toFixed(0)} ms, at worst ${slowest.toFixed(0)} ms. Live memory is ${memory(early)} ` +
+    `once ${whole(dropped)} stalled members are dropped, and ${memory(late)} at the end.\n`;
 }
 
 const results: Results | null = await load(RESULTS_FILE);
 if (!results) throw new Error("There are no results: run `deno task bench` first");
 const missing = select().map(([work]) => work)
-  .filter((work) => !(work === MEMORY ? results.memory : results.races[work.title]));
+  .filter((work) => !(work === MEMORY ? results.memory : results.races[work.title]))
+  .map(({ title }) => title).concat(results.soak ? [] : "the soak");
 if (missing.length > 0) {
-  const titles = missing.map(({ title }) => title).join("; ");
-  throw new Error(`The last run lacks ${titles}: run \`deno task bench --resume\``);
+  throw new Error(`The last run lacks ${missing.join("; ")}: run \`deno task bench --resume\``);
 }
 
 const dagger = Object.values(results.races).some(({ busy }) => busy < BUSY_ENOUGH)
   ? " At a †, the contenders often waited for their load, so the ratios are less sure."
   : "";
-const soak = await load(file("soak.json")), soakRoom = await load(file("soak_room.json"));
 const blocks = {
   machine: `${results.machine}${dagger}\n`,
   memory: memoryTable(results.memory!, MEMORY),
-  deno: speedTable(results, "Deno"),
-  node: speedTable(results, "Node"),
-  bun: speedTable(results, "Bun"),
-  workerd: speedTable(results, "workerd"),
-  soak: soak && held(soak),
-  room: soakRoom && room(soakRoom),
+  deno: speedTable(results, ["Deno"]),
+  elsewhere: speedTable(results, ["Node", "Bun", "workerd"]),
+  soak: soakFigures(results.soak!),
 };
 
 await fill("../README.md", "figures", headlineTable(headlines(results)));
 for (const [name, markdown] of Object.entries(blocks)) {
-  if (markdown) await fill("../docs/performance.md", name, markdown);
-  else console.log(`The block "${name}" stays as it is, since nothing new was measured for it.`);
+  await fill("../docs/performance.md", name, markdown);
 }
 await Deno.writeTextFile(file("../docs/performance.svg"), chart(headlines(results)));

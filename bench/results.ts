@@ -25,12 +25,16 @@ export interface Race {
   busy: number;
 }
 
+export type Figures = Record<string, number>;
+
 export interface Results {
   machine: string;
   /** By the workload's title. */
   races: Record<string, Race>;
   /** By contender: peak bytes, or its reason for refusing the message. */
   memory?: Record<string, number | string>;
+  /** What the soak's parts `connections` and `room` return. */
+  soak?: { held: Figures[]; room: Figures };
 }
 
 /** One contender's score over another's in the same round: the median, lowest and highest. */

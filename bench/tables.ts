@@ -13,43 +13,36 @@ export function table(cells: string[][]): string {
     .join("");
 }
 
-/** Our rows in one runtime, or "" if there are none. */
+/** Our rows in some runtimes. With several, each row names its own. */
 export function speedTable(
   { races }: Results,
-  runtime: string,
+  runtimes: string[],
   works: Workload[] = WORKLOADS,
 ): string {
+  const alone = runtimes.length === 1;
   const rows = works.filter(({ title }) => races[title]).flatMap((work) => {
     const race = races[work.title], title = work.title + (race.busy < BUSY_ENOUGH ? " †" : "");
     const names = race.lanes.map(({ name }) => name)
-      .filter((name) => !work.peers.includes(name) && runtimeOf(name) === runtime);
+      .filter((name) => !work.peers.includes(name) && runtimes.includes(runtimeOf(name)));
     return names.map((name, index) => {
       const { rate, own, ws, fastest } = standing(work, race, name);
       const alike = [own, ws].map((ratio) => ratio ? withSpread(ratio) : "");
-      const scale = own || ws ? `${times(fastest)} ${fastest.peer}` : "";
-      return [index === 0 ? title : "", withoutRuntime(name), rate, ...alike, scale];
+      const scale = own || ws ? `${times(fastest)} ${fastest.peer.replace("'s own", "")}` : "";
+      return [index === 0 ? title : "", alone ? withoutRuntime(name) : name, rate, ...alike, scale];
     });
   });
-  const heads = [
-    "work",
-    "with",
-    "rate",
-    `to ${runtime}'s own`,
-    "to npm ws",
-    "to the fastest peer",
-  ];
-  return rows.length > 0 ? table([heads, ...rows]) : "";
+  const own = `to ${alone ? runtimes[0] : "the runtime"}'s own`;
+  return table([["work", "with", "rate", own, "to npm ws", "to the fastest"], ...rows]);
 }
 
 export function memoryTable(peaks: NonNullable<Results["memory"]>, work: Workload): string {
   const rows = Object.entries(peaks).map(([name, peak]) => [
     runtimeOf(name),
     (work.peers.includes(name) ? "" : "wsmeta, ") + withoutRuntime(name),
-    memory(peak),
-    typeof peak === "string" ? peak : "",
+    typeof peak === "string" ? `refuses: "${peak}"` : memory(peak),
   ]);
   const byRuntime = Object.values(Object.groupBy(rows, ([runtime]) => runtime)).flatMap((rows) =>
     rows!
   );
-  return table([["runtime", "client", "peak memory", "its reason"], ...byRuntime]);
+  return table([["runtime", "client", "peak memory"], ...byRuntime]);
 }

@@ -1,6 +1,5 @@
 // @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
-import { projectPath } from "../support/util.ts";
 import { kibibytes } from "./memory.ts";
 import { checkFileLimit, program, startClients } from "./processes.ts";
 
@@ -38,12 +37,12 @@ async function hold(connections) {
   return { connections, echoes: times.length, lost, live, resident, p50, p99 };
 }
 
-/** Ten times the connections must take no more memory for each. Saves the figures for the docs. */
+/** Ten times the connections must take no more memory for each. Returns the figures. */
 export async function manyConnections() {
   await checkFileLimit(15_000);
   const few = await hold(1500), many = await hold(15_000);
   assertLess(many.live, few.live, "live memory for each connection grew with their number");
   assertLess(many.resident, few.resident, "resident memory for each connection grew");
   assertLess(many.live, 32 * 1024, "an idle connection takes 32 KiB or more");
-  await Deno.writeTextFile(projectPath("bench/soak.json"), JSON.stringify([few, many], null, 2));
+  return [few, many];
 }

@@ -5,12 +5,12 @@
 import { manyConnections } from "./connections.ts";
 import { floods } from "./floods.ts";
 import { reconnecting } from "./reconnecting.ts";
-import { largeRoom } from "./room.ts";
+import { holdRoom } from "./room.ts";
 import { scaling } from "./scaling.ts";
 
 const PARTS = {
   connections: manyConnections,
-  room: largeRoom,
+  room: holdRoom,
   reconnect: reconnecting,
   floods,
   scaling,

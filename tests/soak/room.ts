@@ -9,7 +9,8 @@ import { checkFileLimit, program, startClients } from "./processes.ts";
 const PROCESSES = 3, SINGLES = 21, BURST = 32, MAX_BURSTS = 100;
 
 /** One room of `members`, a tenth of whom have stopped reading. Returns the figures. */
-export async function holdRoom(members) {
+export async function holdRoom(members = 15_000) {
+  await checkFileLimit(members);
   const stalled = members / 10, readers = members - stalled;
   await using stack = new AsyncDisposableStack();
   const server = stack.use(program("room_server")), port = await server.answer();
@@ -56,11 +57,4 @@ export async function holdRoom(members) {
   assertLess(late.resident, 1.2 * early.resident, "resident memory grew after the drop");
   const dropped = endings["/stalled limit"], messages = late.sent;
   return { members, dropped, messages, median, slowest, early: early.live, late: late.live };
-}
-
-/** Saves the figures for the docs. */
-export async function largeRoom() {
-  await checkFileLimit(15_000);
-  const figures = JSON.stringify(await holdRoom(15_000), null, 2);
-  await Deno.writeTextFile(projectPath("bench/soak_room.json"), figures);
 }
