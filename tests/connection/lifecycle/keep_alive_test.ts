@@ -1,10 +1,12 @@
 // @ts-nocheck: tests have no types
 // When keep-alive pings, and what it takes for life, on the virtual clock.
 
-import { assertEquals, assertRejects } from "@std/assert";
+import { assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { concat } from "@std/bytes";
 import { connect, WsFlag } from "../../../mod.ts";
+import { WebSocket } from "../../../websocket.ts";
 import { frame, Op, utf8 } from "../../support/frames.ts";
+import { wsServer } from "../../support/servers.ts";
 import { assertFails, drain, manualStream, sleep } from "../../support/util.ts";
 import { virtualTest } from "../../support/virtual_clock.ts";
 import { virtualPair } from "../../support/virtual_net.ts";
@@ -128,3 +130,32 @@ virtualTest("a steady PING that is due inside our frame follows that frame", asy
   await assertFails(link.ws.closed, "timeout");
   assertEquals([pings, clock.now], [[360], 380]);
 });
+
+const FIRST_PING = /lost.* followed our first keep-alive PING.* keepAlive: false/;
+
+Deno.test("a hang-up at our first PING says so, in the standard class too", async () => {
+  const hangUp = (socket) => socket.on("ping", () => socket.terminate());
+  await using server = await wsServer(hangUp, { autoPong: false });
+  const options = { proxy: false, keepAlive: { interval: 20 } };
+  await assertFails((await connect(server.url, options)).closed, "closed", FIRST_PING);
+  const socket = new WebSocket(server.url, options);
+  const next = (type) => new Promise((resolve) => socket.addEventListener(type, resolve));
+  const [{ message }] = await Promise.all([next("error"), next("close")]);
+  assertMatch(message, FIRST_PING);
+});
+
+virtualTest(
+  "a hang-up before our first PING, or after a PONG, is not blamed on it",
+  async (clock) => {
+    for (const [pings, pongs] of [[0, 0], [1, 1], [2, 1]]) {
+      using link = await virtualPair(clock);
+      for (let i = 0; i < pings; i++) {
+        const { payload } = await link.peer.frame();
+        if (i < pongs) await link.peer.send(Op.PONG, payload);
+      }
+      await sleep(10);
+      link.peer.close();
+      await assertFails(link.ws.closed, "closed", /without a CLOSE$/);
+    }
+  },
+);
