@@ -1,6 +1,6 @@
 // @ts-nocheck: tests have no types
-// `deno task runtimes`: the oldest and the newest runtimes, from npm. They are large, so this is not
-// part of the quick suite.
+// `deno task runtimes`: each minor version of Deno 2, and the oldest and the newest of the others,
+// from npm. They are large, so this is not part of the quick suite.
 
 import { assertEquals, assertMatch } from "@std/assert";
 import { once } from "node:events";
@@ -24,8 +24,13 @@ const OLD_DENO = {
 /** Each npm package, and the features that it must refuse by name. All others must work. */
 const VERSIONS = {
   "deno@2.0.0": OLD_DENO,
+  "deno@2.1.14": OLD_DENO,
+  "deno@2.2.15": OLD_DENO,
   "deno@2.3.7": OLD_DENO,
   "deno@2.4.4": OLD_DENO,
+  "deno@2.5.6": OLD_DENO,
+  "deno@2.6.8": OLD_DENO,
+  "deno@2.7.14": OLD_DENO,
   "deno@2.8.0": {},
   "deno@2.8.3": {},
   "deno@latest": {},

@@ -2,10 +2,11 @@
 
 import type { IncomingMessage } from "node:http";
 import type net from "node:net";
+import type stream from "node:stream";
 import type { Duplex } from "node:stream";
 import { checkBytes, typeName } from "../../internal/check.ts";
 import { encodeLatin1 } from "../../internal/latin1.ts";
-import { hasNodeTls } from "../deno_node_tls.ts";
+import { builtin, hasUserBuffers, pausesTlsSockets } from "../../internal/runtime.ts";
 import { type Carrier, NodeConn, onRead, type Valve } from "../node_conn.ts";
 
 interface Handle {
@@ -18,10 +19,8 @@ interface Handle {
 /** `first` is what was read from the socket before. */
 export function adoptSocket(socket: net.Socket, first: Uint8Array[], carrier?: Carrier): NodeConn {
   const handle = (socket as { _handle?: Handle })._handle;
-  const conn = new NodeConn(socket, valveOf(handle) ?? socket, carrier);
-  // An older Deno has only a stub of that method.
-  const direct = typeof Deno === "undefined" || hasNodeTls();
-  if (direct && handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
+  const conn = new NodeConn(socket, valveOf(socket, handle), carrier);
+  if (hasUserBuffers() && handle?.useUserBuffer !== undefined) readDirectly(socket, handle, conn);
   for (const bytes of first) conn.receive(bytes);
   conn.takeBuffered();
   return conn;
@@ -43,11 +42,17 @@ function readDirectly(socket: net.Socket, handle: Handle, conn: NodeConn): void 
   handle.useUserBuffer!(option.buffer);
 }
 
-/** Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does. */
-function valveOf(handle: Handle | undefined): Valve | null {
+function valveOf(socket: net.Socket, handle: Handle | undefined): Valve {
+  // Pausing a TLS socket does not stop Deno from reading, but stopping the TCP handle under it does.
   const tcp = handle?._parent;
-  if (typeof Deno === "undefined" || !tcp?.readStop || !tcp.readStart) return null;
-  return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
+  if (!pausesTlsSockets() && tcp?.readStop && tcp.readStart) {
+    return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
+  }
+  // Deno's older handles can answer a socket's `resume` with a second read into the buffer of one
+  // that is pending. That of a plain stream leaves the handle alone until the stream is full.
+  const plain = hasUserBuffers() ? undefined : builtin<typeof stream>("stream")?.Readable.prototype;
+  if (plain === undefined) return socket;
+  return { pause: () => plain.pause.call(socket), resume: () => plain.resume.call(socket) };
 }
 
 const upgraded = new WeakSet<Duplex>();
@@ -80,7 +85,7 @@ export function isEncrypted(socket: Duplex): boolean {
 }
 
 /** The request as it came, so that it meets the same parser and limits as any other. */
-function encodeRequest(request: IncomingMessage): Uint8Array {
+export function encodeRequest(request: IncomingMessage, leftOut?: string): Uint8Array {
   if (typeof request?.httpVersion !== "string") {
     throw new TypeError(`request is ${typeName(request)}, not the request of an "upgrade" event`);
   }
@@ -91,7 +96,8 @@ function encodeRequest(request: IncomingMessage): Uint8Array {
     : Object.entries(request.headers).flat();
   let text = `${method} ${url} HTTP/${httpVersion}\r\n`;
   for (let i = 0; i < rawHeaders.length; i += 2) {
-    text += `${rawHeaders[i]}: ${rawHeaders[i + 1]}\r\n`;
+    const name = String(rawHeaders[i]);
+    if (name.toLowerCase() !== leftOut) text += `${name}: ${rawHeaders[i + 1]}\r\n`;
   }
   text += "\r\n";
   // Node reads a head as Latin-1. Cutting a wider character to one byte could make a line break.

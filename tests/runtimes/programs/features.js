@@ -4,9 +4,11 @@
 import { once } from "node:events";
 import http from "node:http";
 import process from "node:process";
+import { setTimeout as sleep } from "node:timers/promises";
 import * as wsmeta from "@wsmeta/ws";
 import { permessageDeflate } from "@wsmeta/ws/deflate";
 import { acceptUpgrade, nodeDial } from "@wsmeta/ws/node";
+import { serve } from "@wsmeta/ws/server";
 import { portableJob } from "./portable_job.js";
 
 const { size, plain, secure, selfSigned, proxy, unixSocket, caCerts, self } = JSON.parse(
@@ -22,6 +24,24 @@ async function sharePort() {
   const failure = new Promise((_, reject) => failed = reject);
   await once(server.listen(0, "127.0.0.1"), "listening");
   await Promise.race([failure, echo(`ws://127.0.0.1:${server.address().port}`)]);
+}
+
+/** A handler that dawdles makes the socket pause and resume, inside messages. */
+async function pauseAndResume(source) {
+  const server = await serve(source, async (ws) => {
+    for await (const message of ws.messages()) {
+      await sleep(1);
+      await ws.send(message);
+    }
+  });
+  if (source.server) await once(source.server.listen(0, "127.0.0.1"), "listening");
+  const ws = await wsmeta.connect(`ws://127.0.0.1:${server.address.port}`, { dial: nodeDial });
+  const texts = Array.from({ length: 50 }, (_, i) => String(i).padEnd(100_000, `${i} `));
+  for (const text of texts) ws.send(text);
+  for (const text of texts) {
+    if (await ws.nextMessage() !== text) throw new Error("the echo is wrong");
+  }
+  await ws.close();
 }
 
 async function echo(url) {
@@ -48,6 +68,8 @@ const FEATURES = {
   selfSigned: () => job(selfSigned, { tls: { caCerts: [self] } }),
   insecure: () => job(selfSigned, { tls: { insecure: true } }),
   acceptUpgrade: sharePort,
+  serve: () => pauseAndResume({ port: 0 }),
+  serveOnHttp: () => pauseAndResume({ server: http.createServer() }),
 };
 const outcomes = {};
 for (const [name, feature] of Object.entries(FEATURES)) {
