@@ -117,7 +117,11 @@ export async function readResponseHead(wire: Wire): Promise<ResponseHead> {
   }
 }
 
-export async function readRequestHead(wire: Wire): Promise<RequestHead> {
+/** `onMethod` is called as soon as the method is known, since it shapes even a refusal. */
+export async function readRequestHead(
+  wire: Wire,
+  onMethod?: (method: string) => void,
+): Promise<RequestHead> {
   const lines = new LineReader(wire);
   let line = "";
   // Empty lines may come first (section 2.2).
@@ -134,8 +138,11 @@ export async function readRequestHead(wire: Wire): Promise<RequestHead> {
     });
   }
   const match = /^([!-~]+) ([!-~\x80-\xff]+) HTTP\/(\d\.\d)$/.exec(line);
-  if (match === null) throw new HttpError("the HTTP request line is malformed");
+  if (match === null || !TOKEN.test(match[1])) {
+    throw new HttpError("the HTTP request line is malformed");
+  }
   const [, method, target, version] = match;
+  onMethod?.(method);
   const headers = await readFields(lines, "request");
   wire.reclaim();
   return { method, target, version, headers };

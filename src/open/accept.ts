@@ -1,4 +1,5 @@
-import { checkOptionsObject } from "../internal/check.ts";
+import { checkFunction, checkOptionsObject } from "../internal/check.ts";
+import { ignore } from "../internal/error.ts";
 import { isDenoTls, type Socket } from "../transport/socket.ts";
 import { openWire } from "../transport/wire.ts";
 import { checkOptions } from "../connection/options.ts";
@@ -45,10 +46,8 @@ export async function acceptOn(
   const wire = openWire(socket);
   try {
     const settings = checkOptions(checkOptionsObject(options)), { verify } = options;
-    if (verify !== undefined && typeof verify !== "function") {
-      throw new TypeError("verify must be a function");
-    }
-    const admission = new Admission(wire, secure, settings);
+    if (verify !== undefined) checkFunction("verify", verify);
+    const admission = new Admission(wire, secure, settings, ignore);
     return await admission.run(async (head) => {
       const handshake = admission.negotiate(head);
       if (verify === undefined) return handshake;

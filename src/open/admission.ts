@@ -1,6 +1,6 @@
-import { messageOf, type WsError } from "../internal/error.ts";
-import { HttpError, readRequestHead, type RequestHead } from "../handshake/head.ts";
-import { encodeRefusal, isResponse, ownResponse } from "../handshake/response.ts";
+import { ignore, messageOf, type WsError } from "../internal/error.ts";
+import { HTTP_LIMIT, HttpError, readRequestHead, type RequestHead } from "../handshake/head.ts";
+import { BodyReader, encodeAnswer, isResponse, ownResponse } from "../handshake/response.ts";
 import { checkRequest, Refusal, ServerHandshake } from "../handshake/server.ts";
 import { LINGER_BYTES, LINGER_MS, type Wire } from "../transport/wire.ts";
 import { Connection } from "../connection/connection.ts";
@@ -9,69 +9,43 @@ import type { WsConnection } from "../connection/types.ts";
 import { Opening } from "./opening.ts";
 import type { AcceptOptions } from "./options.ts";
 
-const REQUEST_WAIT_MS = 250;
+const REQUEST_WAIT_MS = 1000;
 
 /** Says what a request gets. It throws a `Refusal` for any answer but 101. */
 export type Decide = (head: RequestHead) => ServerHandshake | Promise<ServerHandshake>;
+
+/** `verify` or `authorize`. */
+export type Judge = NonNullable<AcceptOptions["verify"]>;
 
 /** The server's side of one client's handshake, under one deadline. */
 export class Admission {
   readonly wire: Wire;
   readonly secure: boolean;
+  readonly opening = new Opening("Cannot accept a WebSocket");
   readonly #settings: Settings;
-  readonly #opening = new Opening("Cannot accept a WebSocket");
   /** What the program was asked. Node aborts a request's signal only while the request lives. */
   #asked: { request: Request; controller: AbortController } | null = null;
-  #bodiless = false;
-  #reject: ((error: unknown) => void) | undefined;
+  readonly #onFault: (error: unknown) => void;
+  #method = "";
 
-  constructor(wire: Wire, secure: boolean, settings: Settings) {
+  /** `onFault` gets what the program's own functions and bodies throw. */
+  constructor(wire: Wire, secure: boolean, settings: Settings, onFault: (error: unknown) => void) {
     this.wire = wire;
     this.secure = secure;
     this.#settings = settings;
-  }
-
-  /** Aborts when the handshake has failed, for whatever reason. */
-  get signal(): AbortSignal {
-    return this.#opening.signal;
-  }
-
-  /** The signal of the request that the program was given. */
-  get requestSignal(): AbortSignal | undefined {
-    return this.#asked?.controller.signal;
-  }
-
-  /** Reads the request, and answers as `decide` says. After a failure, the caller closes the wire. */
-  run(decide: Decide): Promise<WsConnection> {
-    return this.#run(async () => {
-      const head = await readRequestHead(this.wire);
-      this.#bodiless = head.method === "HEAD";
-      return decide(head);
-    });
+    this.#onFault = onFault;
   }
 
   /**
-   * Refuses whatever the client asks. Some HTTP clients take an answer ahead of their request for
-   * an error, so that gets a moment to come.
+   * Reads the request, and answers as `decide` says. A client that stays silent for a moment gets
+   * `ifSilent`, where that is given. After a failure, the caller closes the wire.
    */
-  turnAway(refusal: Refusal): Promise<WsConnection> {
-    return this.#run(() =>
-      new Promise((_, reject) => {
-        const refuse = (): void => (clearTimeout(timer), reject(refusal));
-        const timer = setTimeout(refuse, REQUEST_WAIT_MS);
-        this.wire.peek().then(refuse, refuse);
-      })
-    );
-  }
-
-  async #run(decide: () => Promise<ServerHandshake>): Promise<WsConnection> {
-    const steps = (): Promise<ServerHandshake> =>
-      new Promise((resolve, reject) => {
-        this.#reject = reject;
-        this.#answer(decide).then(resolve, reject);
-      });
+  async run(decide: Decide, ifSilent: Refusal | null = null): Promise<WsConnection> {
     try {
-      const handshake = await this.#opening.run(this.#settings, steps);
+      const handshake = await this.opening.run(
+        this.#settings,
+        () => this.#answer(decide, ifSilent),
+      );
       this.#asked = null;
       return new Connection(this.wire, "server", handshake, this.#settings);
     } catch (error) {
@@ -80,10 +54,9 @@ export class Admission {
     }
   }
 
-  /** Closes the socket, and fails `run` whatever it waits for. */
-  drop(): void {
-    this.#reject?.(this.#opening.error("closed", "the server dropped the client"));
-    this.wire.close();
+  /** Reports the program's fault, unless it only says that its request was aborted. */
+  blame(error: unknown): void {
+    if (!isAbort(error, this.#asked?.controller.signal)) this.#onFault(error);
   }
 
   /** Checks a request for a WebSocket, and drafts our answer. Throws a `Refusal`. */
@@ -100,7 +73,7 @@ export class Admission {
   async consult(
     name: string,
     handshake: ServerHandshake,
-    judge: NonNullable<AcceptOptions["verify"]>,
+    judge: Judge,
     admits: (verdict: unknown) => boolean,
   ): Promise<unknown> {
     const request = this.request(name, handshake.url, { headers: handshake.requestHeaders });
@@ -111,6 +84,7 @@ export class Admission {
       if (isResponse(verdict)) refusal = ownResponse(verdict);
       else if (admits(verdict)) return handshake.amend(answer), verdict;
     } catch (cause) {
+      this.blame(cause);
       throw new Refusal(`${name} failed`, 500, { cause });
     }
     throw new Refusal(`${name} refused it with ${refusal?.status ?? 403}`, refusal ?? 403);
@@ -118,7 +92,7 @@ export class Admission {
 
   /** The request for the program's function `name`. Its signal aborts if the client leaves. */
   request(name: string, url: string, init: RequestInit): Request {
-    this.#opening.step = `waiting for ${name}`;
+    this.opening.step = `waiting for ${name}`;
     const controller = new AbortController();
     const request = new Request(url.replace("ws", "http"), { ...init, signal: controller.signal });
     this.#asked = { request, controller };
@@ -132,20 +106,32 @@ export class Admission {
   /** Ends our direction after an answer that is no 101, and gives the client time to read it. */
   async linger(): Promise<void> {
     const { wire } = this, timer = setTimeout(() => wire.close(), LINGER_MS);
-    this.#opening.cutShort = () => wire.close();
+    this.opening.cutShort = () => wire.close();
     try {
       wire.closeWrite();
       for (let left = LINGER_BYTES; left > 0;) left -= (await wire.read())?.length ?? left;
-    } finally {
-      clearTimeout(timer);
+    } catch {
+      // The client is gone, so there is nothing to wait for.
     }
+    clearTimeout(timer);
   }
 
-  async #answer(decide: () => Promise<ServerHandshake>): Promise<ServerHandshake> {
-    const opening = this.#opening;
+  /** Some HTTP clients take an answer ahead of their request for an error, so that gets a moment. */
+  #speaksSoon(): Promise<boolean> {
+    return new Promise((resolve) => {
+      const timer = setTimeout(resolve, REQUEST_WAIT_MS, false);
+      const settle = (spoke: unknown): void => (clearTimeout(timer), resolve(Boolean(spoke)));
+      this.wire.peek().then(settle, () => settle(false));
+    });
+  }
+
+  async #answer(decide: Decide, ifSilent: Refusal | null): Promise<ServerHandshake> {
+    const { opening } = this;
     try {
       opening.step = "waiting for the client's request";
-      const handshake = await decide();
+      if (ifSilent !== null && !await this.#speaksSoon()) throw ifSilent;
+      const head = await readRequestHead(this.wire, (method) => this.#method = method);
+      const handshake = await decide(head);
       opening.step = "sending our answer";
       opening.throwIfFailed();
       await this.wire.writeAll(handshake.response());
@@ -156,7 +142,7 @@ export class Admission {
   }
 
   async #refuse(problem: unknown): Promise<WsError> {
-    const opening = this.#opening;
+    const { opening } = this;
     if (problem instanceof HttpError) {
       if (problem.fault === "cut" || problem.fault === "silent") {
         return opening.error("handshake", problem.message);
@@ -167,21 +153,30 @@ export class Admission {
       return opening.error("connect", messageOf(problem), { cause: problem });
     }
 
-    let { cause } = problem, response: Response | undefined;
-    const tooLarge = problem.response.status === 431;
     opening.step = "sending our refusal";
-    try {
-      const { bytes, sent } = await encodeRefusal(problem.response, opening.signal, this.#bodiless);
-      response = sent;
-      await this.wire.writeAll(bytes);
-      await this.linger();
-    } catch (error) {
-      if (response === undefined) cause ??= error;
-    }
-    const { message } = problem;
+    let { cause } = problem;
+    const { message, response: refusal } = problem;
+    const reader = new BodyReader(refusal, opening.signal);
+    const body = await reader.start().then((start) => start.subarray(0, HTTP_LIMIT), (error) => {
+      this.blame(cause = error);
+      return new Uint8Array(0);
+    });
+    reader.cancel();
+    const { bytes, ...init } = encodeAnswer(refusal, this.#method, body, "length");
+    await this.wire.writeAll(bytes).then(() => this.linger(), ignore);
+
+    const response = new Response(refusal.body && body, init);
     const clause = cause === undefined ? message : `${message}: ${messageOf(cause)}`;
-    return tooLarge
+    return refusal.status === 431
       ? opening.error("limit", clause, { closeCode: 1009, response })
       : opening.error("handshake", clause, { cause, response });
   }
+}
+
+/** Whether `error` is the reason of `signal`. Node's own functions wrap that in another error. */
+export function isAbort(error: unknown, signal: AbortSignal | undefined): boolean {
+  if (!signal?.aborted) return false;
+  const { reason } = signal;
+  return error === reason ||
+    error instanceof Error && error.name === "AbortError" && error.cause === reason;
 }

@@ -10,13 +10,14 @@ export class Opening {
   #controller: AbortController | null = null;
   #failure: Failure | null = null;
   readonly #wires: Wire[] = [];
+  readonly #outcome = defer<unknown>();
   /** How errors start. */
   subject: string;
   /** How errors end. */
   advice = "";
   /** What a timeout would interrupt. */
   step = "";
-  /** Where set, the deadline calls this instead of failing: the outcome is known already. */
+  /** Where set, `stop` calls this instead of failing: the outcome is known already. */
   cutShort: (() => void) | null = null;
 
   constructor(subject: string) {
@@ -51,22 +52,23 @@ export class Opening {
     return new WsError(kind, `${this.subject}: ${clause}${this.advice}`, details);
   }
 
+  /** Ends `run` now, whatever it waits for. */
+  stop(kind: WsError["kind"], clause: string): void {
+    if (this.cutShort !== null) this.cutShort();
+    else this.#outcome.reject(this.error(kind, clause));
+  }
+
   /** Rejects at once on an abort or a timeout, whether or not `steps` notices. */
   async run<T>({ signal, openTimeout }: Settings, steps: () => Promise<T>): Promise<T> {
-    const outcome = defer<T>();
+    const outcome = this.#outcome, timer = new Timer();
     const abort = (): void => outcome.reject(signal!.reason);
-    const timer = new Timer();
+    const late = () => this.stop("timeout", `timed out after ${openTimeout} ms while ${this.step}`);
     try {
       signal?.throwIfAborted();
       signal?.addEventListener("abort", abort);
-      setDeadline(timer, openTimeout, () => {
-        if (this.cutShort !== null) return this.cutShort();
-        outcome.reject(
-          this.error("timeout", `timed out after ${openTimeout} ms while ${this.step}`),
-        );
-      });
+      setDeadline(timer, openTimeout, late);
       steps().then(outcome.resolve, outcome.reject);
-      return await outcome.promise;
+      return await outcome.promise as T;
     } catch (error) {
       this.#failure = { error };
       this.#controller?.abort(error);

@@ -1,40 +1,32 @@
 import { Connection } from "../connection/connection.ts";
+import type { Server } from "../connection/session.ts";
 import type { WsConnection } from "../connection/types.ts";
-import type { RequestHead } from "../handshake/head.ts";
+import { hasToken, type RequestHead } from "../handshake/head.ts";
 import { Refusal, type ServerHandshake } from "../handshake/server.ts";
+import type { Address } from "../internal/address.ts";
 import { WsError } from "../internal/error.ts";
 import { Timer } from "../internal/timer.ts";
-import { Admission } from "../open/admission.ts";
-import { type Address, NO_ADDRESS } from "../transport/listen/listener.ts";
+import { Admission, isAbort, type Judge } from "../open/admission.ts";
+import { NO_ADDRESS } from "../transport/listen/listener.ts";
 import type { Wire } from "../transport/wire.ts";
-import type { ServerSettings } from "./options.ts";
-import { sendPage, wantsPage } from "./page.ts";
+import type { Clients } from "./clients.ts";
+import { readRequest, sendPage } from "./page.ts";
 
-/** A client that gets 503 has this long for all of it, since it holds a descriptor. */
+/** A client that has no place holds a descriptor, so it must make its request in this time. */
 const SURPLUS_MS = 2000;
 
-export type Handler<T> = (ws: WsConnection, context: { data: T; signal: AbortSignal }) => unknown;
+const NEVER_READ = "The handler has never read its connection, so the client's PING or CLOSE is " +
+  "stuck behind unread messages. A handler that only sends must end with `await ws.perform(() => {})`";
 
-/** What a client needs of its server. */
-export interface Host {
-  readonly settings: ServerSettings;
-  readonly handler: Handler<unknown>;
-  report(error: unknown, ws?: WsConnection): void;
-  opened(ws: WsConnection): void;
-  /** The client's socket is released. `ws` is null if it never opened. */
-  disconnected(client: Client, ws: WsConnection | null): void;
-  /** After that, its handler has ended too. */
-  finished(client: Client): void;
-}
+/** What ends the handshake of a client that `fetch` has answered. It is no failure. */
+const ANSWERED = new Error("the request was for a page");
 
 /** A handler's second argument. Most never ask for the signal, which is costly to make. */
 class Context {
-  data: unknown;
   readonly #client: Client;
 
-  constructor(client: Client, data: unknown) {
+  constructor(client: Client, public data: unknown) {
     this.#client = client;
-    this.data = data;
   }
 
   get signal(): AbortSignal {
@@ -43,165 +35,126 @@ class Context {
 }
 
 /** One client of a server, from its first byte to the end of its handler. */
-export class Client {
-  /** Whether it came past `maxConnections`. */
-  readonly surplus: boolean;
-  readonly #host: Host;
+export class Client implements Server {
+  readonly #server: Clients;
+  readonly #peer: Address;
   #admission: Admission | null;
   #ws: WsConnection | null = null;
   #data: unknown;
   #controller: AbortController | null = null;
-  #leave: Timer | null = null;
-  #stopping = false;
-  /** Of the connection and its handler, how many have yet to end. */
-  #running = 2;
+  #timer: Timer | null = null;
+  #toldToRead = false;
 
-  constructor(host: Host, wire: Wire, secure: boolean, surplus: boolean) {
-    this.#host = host;
-    this.surplus = surplus;
-    const settings = host.settings.connection;
-    const admission = this.#admission = new Admission(
-      wire,
-      secure,
-      surplus ? { ...settings, openTimeout: SURPLUS_MS } : settings,
-    );
+  /** With a `refusal`, the client has no place, and gets that unless it is for `fetch`. */
+  constructor(server: Clients, wire: Wire, secure: boolean, refusal: Refusal | null) {
+    this.#server = server;
     // A socket that has been reset no longer knows its peer.
-    const peer = wire.remoteAddress ?? NO_ADDRESS;
-    const opening = surplus
-      ? admission.turnAway(new Refusal("the server is at its maxConnections", 503))
-      : admission.run((head) => this.#decide(head, peer));
-    opening.then(
-      (ws) => this.#open(ws),
-      (error) => {
-        host.settings.onRefused?.(error, peer);
-        this.#neverOpened();
-      },
-    );
+    this.#peer = wire.remoteAddress ?? NO_ADDRESS;
+    const { connection } = server.settings;
+    this.#admission = new Admission(wire, secure, connection, (error) => server.report(error));
+    if (refusal !== null) {
+      const why = `${refusal.message}, and the request took more than ${SURPLUS_MS} ms`;
+      (this.#timer = new Timer()).set(
+        SURPLUS_MS,
+        () => this.#admission?.opening.stop("timeout", why),
+      );
+    }
+    this.#admission.run((head) => this.#decide(head, refusal), refusal)
+      .then((ws) => this.#run(ws), (error) => this.#neverOpened(error));
   }
 
   /** Aborts when the server shuts down. */
   get signal(): AbortSignal {
     this.#controller ??= new AbortController();
-    if (this.#stopping) this.#abortSignal();
+    if (this.#server.stopping) this.stop();
     return this.#controller.signal;
   }
 
   /** Drops an unfinished handshake, or asks the handler to return. */
   stop(): void {
-    this.#stopping = true;
-    this.#admission?.drop();
-    this.#abortSignal();
-  }
-
-  #abortSignal(): void {
+    this.#admission?.opening.stop("closed", "the server is shutting down");
     this.#controller?.abort(new DOMException("The server is shutting down", "AbortError"));
   }
 
   // The handshake.
 
-  #decide(head: RequestHead, peer: Address): ServerHandshake | Promise<ServerHandshake> {
-    const { origins, authorize } = this.#host.settings, admission = this.#admission!;
-    if (wantsPage(head)) return this.#blame(admission, this.#sendPage(admission, head));
+  async #decide(head: RequestHead, refusal: Refusal | null): Promise<ServerHandshake> {
+    const { origins, authorize, fetch } = this.#server.settings, admission = this.#admission!;
+    const wantsPage = !hasToken(head.headers, "upgrade", "websocket");
+    if (wantsPage && fetch !== undefined) {
+      const request = await readRequest(admission, head);
+      this.#timer?.clear();
+      await sendPage(admission, head, () => fetch(request));
+      await admission.linger();
+      throw ANSWERED;
+    }
+    if (refusal !== null) throw refusal;
+    if (wantsPage && (head.method === "GET" || head.method === "HEAD")) {
+      throw new Refusal('the request lacks "Upgrade: websocket"', 426);
+    }
     const handshake = admission.negotiate(head);
     origins.check(head.headers);
     if (authorize === undefined) return handshake;
-    const verdict = admission
-      .consult(
-        "authorize",
-        handshake,
-        (request, answer) => authorize(request, answer, peer),
-        Boolean,
-      );
-    return this.#blame(admission, verdict).then((data) => (this.#data = data, handshake));
+    const judge: Judge = (request, answer) => authorize(request, answer, this.#peer);
+    this.#data = await admission.consult("authorize", handshake, judge, Boolean);
+    return handshake;
   }
 
-  async #sendPage(admission: Admission, head: RequestHead): Promise<never> {
-    const host = this.#host;
-    await sendPage(admission, head, host.settings.fetch, (error) => host.report(error));
-    await admission.linger();
-    throw new Error("the request was for a page");
-  }
-
-  /** Reports the program's own fault, where that is why `step` refuses the client. */
-  #blame<T>(admission: Admission, step: Promise<T>): Promise<T> {
-    return step.catch((error) => {
-      const faulty = error instanceof Refusal && "cause" in error;
-      if (faulty && !isAbort(error.cause, admission.requestSignal)) this.#host.report(error.cause);
-      throw error;
-    });
-  }
-
-  #neverOpened(): void {
+  #neverOpened(error: Error): void {
+    this.#timer?.clear();
     this.#admission!.wire.close();
-    this.#admission = null;
-    this.#host.disconnected(this, null);
-    this.#host.finished(this);
+    this.#server.places.delete(this);
+    if (error.cause !== ANSWERED) this.#server.reportClient(error, this.#peer);
+    this.#server.finished(this);
   }
 
   // The connection.
 
-  #open(ws: WsConnection): void {
-    if (this.#stopping) {
-      ws.abort();
-      return this.#neverOpened();
-    }
+  async #run(ws: WsConnection): Promise<void> {
+    const server = this.#server, { handler } = server;
     this.#admission = null;
-    this.#ws = ws;
-    this.#host.opened(ws);
-    Connection.sessionOf(ws)!.server = { onLeaving: () => this.#leaving(), onNeverRead() {} };
-    const closed = this.#closed.bind(this);
-    ws.closed.then(closed, closed);
-    const { handler } = this.#host;
+    server.connections.add(this.#ws = ws);
+    Connection.sessionOf(ws)!.server = this;
+    const release = (): void => void (server.places.delete(this), server.connections.delete(ws));
+    const closed = ws.closed.then(release, (error) => {
+      release();
+      server.reportClient(error, this.#peer);
+    });
     try {
-      Promise.resolve(handler(ws, new Context(this, this.#data)))
-        .then(this.#returned.bind(this), this.#threw.bind(this));
+      await handler(ws, new Context(this, this.#data));
     } catch (error) {
-      this.#threw(error);
+      this.#threw(ws, error);
     }
+    this.#close();
+    await closed;
+    server.finished(this);
   }
 
   /**
    * The handler has disposed of the connection, or left a loop over `readable`. If that was by a
    * throw, the throw is here before the timer, and picks the code.
    */
-  #leaving(): void {
-    (this.#leave ??= new Timer()).set(0, () => this.#close());
+  onLeaving(): void {
+    (this.#timer ??= new Timer()).set(0, () => this.#close());
   }
 
-  #returned(): void {
-    this.#close();
-    this.#ended();
+  onNeverRead(): void {
+    if (this.#toldToRead) return;
+    this.#toldToRead = true;
+    this.#server.report(new TypeError(NEVER_READ), this.#ws!);
   }
 
-  #threw(error: unknown): void {
-    if (this.#stopping && isAbort(error, this.signal)) return this.#returned();
-    const ws = this.#ws!, routine = isOwnFailure(ws, error);
+  #threw(ws: WsConnection, error: unknown): void {
+    if (this.#server.stopping && isAbort(error, this.signal)) return;
+    const routine = isOwnFailure(ws, error);
     this.#close(1011);
-    if (!routine) this.#host.report(error, ws);
-    this.#ended();
+    if (!routine) this.#server.report(error, ws);
   }
 
-  #close(code = this.#stopping ? 1001 : 1000): void {
-    this.#leave?.clear();
+  #close(code = this.#server.stopping ? 1001 : 1000): void {
+    this.#timer?.clear();
     this.#ws!.close(code);
   }
-
-  #closed(): void {
-    this.#host.disconnected(this, this.#ws);
-    this.#ended();
-  }
-
-  #ended(): void {
-    if (--this.#running === 0) this.#host.finished(this);
-  }
-}
-
-/** Whether `error` is the reason of `signal`. Node's own functions wrap that in another error. */
-function isAbort(error: unknown, signal: AbortSignal | undefined): boolean {
-  if (!signal?.aborted) return false;
-  const { reason } = signal;
-  return error === reason ||
-    error instanceof Error && error.name === "AbortError" && error.cause === reason;
 }
 
 /** Whether `error` says that `ws` itself, and no other connection, has failed or closed. */

@@ -1,11 +1,14 @@
 import type { WsConnection } from "../connection/types.ts";
-import { messageOf, WsError } from "../internal/error.ts";
+import { Refusal } from "../handshake/server.ts";
+import type { Address } from "../internal/address.ts";
+import { excerpt, messageOf, WsError } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
+import { hasDenoSockets } from "../internal/runtime.ts";
 import { Timer } from "../internal/timer.ts";
 import { type Acceptor, isOutOfDescriptors } from "../transport/listen/listener.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire } from "../transport/wire.ts";
-import { Client, type Handler, type Host } from "./client.ts";
+import { Client } from "./client.ts";
 import type { ServerSettings } from "./options.ts";
 
 /** Failures to accept are one spell of trouble, reported once, until none has come for this long. */
@@ -13,31 +16,44 @@ const QUIET_MS = 60_000;
 const NO_DESCRIPTORS = "too many open files (EMFILE). The server goes on when some are closed; " +
   "raise `ulimit -n`, or set maxConnections below it";
 
+export type Handler = (
+  ws: WsConnection,
+  context: { data: unknown; signal: AbortSignal },
+) => unknown;
+
 /** All clients of one server: it counts them, and ends them at shutdown. */
-export class Clients implements Acceptor, Host {
-  readonly settings: ServerSettings;
-  readonly handler: Handler<unknown>;
+export class Clients implements Acceptor {
   readonly connections = new Set<WsConnection>();
+  /** The clients that count towards `maxConnections`. */
+  readonly places = new Set<Client>();
   readonly #clients = new Set<Client>();
-  /** How many count towards `maxConnections`. */
-  #admitted = 0;
   #lastFailure = { message: "", time: 0 };
   /** Set once shutdown has begun, and resolved when nothing is left. */
   #stopped: Deferred<void> | null = null;
   readonly #timers: Timer[] = [];
 
-  constructor(settings: ServerSettings, handler: Handler<unknown>) {
-    this.settings = settings;
-    this.handler = handler;
+  constructor(readonly settings: ServerSettings, readonly handler: Handler) {}
+
+  get stopping(): boolean {
+    return this.#stopped !== null;
   }
 
   // What the listener finds.
 
-  accepted(socket: Socket, secure: boolean): void {
-    const wire = openWire(socket), surplus = this.#admitted >= this.settings.maxConnections;
-    if (this.#stopped !== null) return wire.close();
-    if (!surplus) this.#admitted++;
-    this.#clients.add(new Client(this, wire, secure, surplus));
+  accepted(socket: Socket, secure: boolean, strayPath?: string): void {
+    const wire = openWire(socket);
+    if (this.stopping) return wire.close();
+    const refusal = this.#refusalFor(strayPath), client = new Client(this, wire, secure, refusal);
+    this.#clients.add(client);
+    if (refusal === null) this.places.add(client);
+  }
+
+  #refusalFor(strayPath: string | undefined): Refusal | null {
+    if (strayPath !== undefined) {
+      return new Refusal(`no serve has the path ${excerpt(strayPath)}`, 404);
+    }
+    if (this.places.size < this.settings.maxConnections) return null;
+    return new Refusal("the server is at its maxConnections", 503);
   }
 
   failed(cause: unknown): void {
@@ -50,25 +66,35 @@ export class Clients implements Acceptor, Host {
 
   // What each client meets.
 
-  async report(error: unknown, ws?: WsConnection): Promise<void> {
-    const { onError } = this.settings;
-    if (onError === undefined) return console.error(error);
+  /** The program's own fault. */
+  report(error: unknown, ws?: WsConnection): void {
+    const { onError = (error) => console.error(error) } = this.settings;
+    this.#tell("onError", error, (error) => onError(error, ws));
+  }
+
+  /** A client was refused, or its handshake or its connection failed. */
+  reportClient(error: unknown, peer: Address): void {
+    const { onClientError } = this.settings;
+    if (onClientError === undefined) return;
+    this.#tell("onClientError", asWsError(error), (error) => onClientError(error, peer));
+  }
+
+  /** Nothing waits for a hook, so one that throws or hangs harms no client. */
+  async #tell<T>(name: string, error: T, hook: (error: T) => unknown): Promise<void> {
     try {
-      await onError(error, ws);
+      await hook(this.#safeToPrint(error));
     } catch (failure) {
-      console.error("onError failed:", failure, "\nIt was given:", error);
+      console.error(`${name} failed:`, this.#safeToPrint(failure), "\nIt was given:", error);
     }
   }
 
-  opened(ws: WsConnection): void {
-    this.connections.add(ws);
+  #safeToPrint<T>(error: T): T {
+    const { message, time } = this.#lastFailure;
+    if (message === NO_DESCRIPTORS && performance.now() - time < QUIET_MS) dropFrames(error);
+    return error;
   }
 
-  disconnected(client: Client, ws: WsConnection | null): void {
-    if (!client.surplus) this.#admitted--;
-    if (ws !== null) this.connections.delete(ws);
-  }
-
+  /** The client's socket is released, and its handler has ended. */
   finished(client: Client): void {
     this.#clients.delete(client);
     this.#checkStopped();
@@ -109,4 +135,19 @@ export class Clients implements Acceptor, Host {
     for (const timer of this.#timers) timer.clear();
     this.#stopped.resolve();
   }
+}
+
+/** Deno needs a descriptor to write a stack's frames, and panics without one. */
+function dropFrames(error: unknown, seen = new Set<unknown>()): void {
+  if (!hasDenoSockets() || !(error instanceof Error) || seen.has(error)) return;
+  Reflect.set(error, "stack", `${error.name}: ${error.message}`);
+  const inner = error instanceof AggregateError ? error.errors : [];
+  for (const each of [error.cause, ...inner]) dropFrames(each, seen.add(error));
+}
+
+/** A connection fails with any other error only if the program has aborted it, or a sink has thrown. */
+function asWsError(cause: unknown): WsError {
+  if (cause instanceof WsError) return cause;
+  const why = cause instanceof Error ? `: ${messageOf(cause)}` : "";
+  return new WsError("closed", `The server ended the connection${why}`, { cause });
 }

@@ -1,14 +1,19 @@
 import { checkOptions, type ConnectionOptions, type Settings } from "../connection/options.ts";
 import type { WsConnection } from "../connection/types.ts";
+import { bareHostname } from "../internal/address.ts";
 import {
+  checkFunction,
   checkInteger,
   checkLimit,
+  checkNames,
   checkOptionsObject,
+  checkPem,
   checkSignal,
+  isEncryptedKey,
   typeName,
 } from "../internal/check.ts";
-import { excerpt } from "../internal/error.ts";
-import type { Address, Endpoint } from "../transport/listen/listener.ts";
+import type { WsError } from "../internal/error.ts";
+import type { Endpoint } from "../transport/listen/listener.ts";
 import type { HttpServer } from "../transport/listen/upgrade_listener.ts";
 import { Origins } from "./origins.ts";
 
@@ -43,7 +48,10 @@ export interface ServeOptions<T = undefined> extends ConnectionOptions {
   ) =>
     | (T | Response | false | "" | 0 | null | undefined)
     | PromiseLike<T | Response | false | "" | 0 | null | undefined>;
-  /** Answers a GET or HEAD that is no upgrade, which otherwise gets 426. */
+  /**
+   * Answers each request that is no WebSocket upgrade, also at `maxConnections`. A body needs a
+   * `Content-Length` of at most 64 KiB.
+   */
   fetch?: (request: Request) => Response | PromiseLike<Response>;
   /** Past this many clients, with those that are not open yet, others get 503. None by default. */
   maxConnections?: number;
@@ -54,24 +62,36 @@ export interface ServeOptions<T = undefined> extends ConnectionOptions {
    * trouble in accepting. `console.error` by default.
    */
   onError?: (error: unknown, ws?: WsConnection) => unknown;
+  /**
+   * Hears once of each client that is refused or fails in its handshake, and of each connection
+   * that fails. A refusal's error has `response.status`. Off by default.
+   */
+  onClientError?: (error: WsError, peer: { hostname: string; port: number }) => unknown;
   /** Calls `shutdown()`. */
   signal?: AbortSignal;
 }
 
 /** Checked options, with their defaults. */
 export interface ServerSettings
-  extends Pick<ServeOptions<unknown>, "authorize" | "fetch" | "onError" | "signal"> {
+  extends
+    Pick<ServeOptions<unknown>, "authorize" | "fetch" | "onError" | "onClientError" | "signal"> {
   source: Endpoint | { server: HttpServer; path: string | null };
   origins: Origins;
   maxConnections: number;
   /** Shared by all of the server's connections. */
   connection: Settings;
-  /** Hears of the handshakes that fail, which `onError` does not. The command line logs them. */
-  onRefused?(error: unknown, peer: Address): void;
 }
 
 const OF_A_PORT = ["port", "hostname", "tls", "reusePort", "fetch"] as const;
-const OTHERS = ["server", "path", "origins", "authorize", "maxConnections", "onError"];
+const OTHERS = [
+  "server",
+  "path",
+  "origins",
+  "authorize",
+  "maxConnections",
+  "onError",
+  "onClientError",
+];
 
 /** What other servers call our options. */
 const OUR_NAMES = new Map(Object.entries({
@@ -86,38 +106,22 @@ const OUR_NAMES = new Map(Object.entries({
 }));
 
 export function checkServeOptions(options: ServeOptions<unknown>): ServerSettings {
-  const { authorize, fetch, onError, maxMessageSize = 1024 * 1024 } = checkOptionsObject(options);
+  const { authorize, fetch, onError, onClientError, maxMessageSize = 1024 * 1024 } =
+    checkOptionsObject(options);
+  const hooks = { authorize, fetch, onError, onClientError };
   const connection = checkOptions({ ...options, maxMessageSize, signal: undefined });
   checkNames("serve", options, [...OF_A_PORT, ...OTHERS, ...Object.keys(connection)], OUR_NAMES);
-  for (const [name, value] of Object.entries({ authorize, fetch, onError })) {
-    if (value !== undefined && typeof value !== "function") {
-      throw new TypeError(`${name} is ${typeName(value)}, not a function`);
-    }
+  for (const [name, value] of Object.entries(hooks)) {
+    if (value !== undefined) checkFunction(name, value);
   }
   return {
     source: options.server === undefined ? checkEndpoint(options) : checkHttpServer(options),
     origins: new Origins(options.origins),
     maxConnections: checkLimit("maxConnections", options.maxConnections, Infinity),
     signal: checkSignal(options.signal),
-    authorize,
-    fetch,
-    onError,
+    ...hooks,
     connection,
   };
-}
-
-/** A misspelled option would leave a server open that was meant to be guarded. */
-export function checkNames(
-  owner: string,
-  options: object,
-  known: readonly string[],
-  ourNames?: ReadonlyMap<string, string>,
-): void {
-  const name = Object.keys(options).find((name) => !known.includes(name));
-  if (name === undefined) return;
-  const ours = ourNames?.get(name);
-  const advice = ours === undefined ? `it takes ${known.join(", ")}` : `use ${ours}`;
-  throw new TypeError(`${owner} has no option "${excerpt(name)}": ${advice}`);
 }
 
 function checkEndpoint(options: ServeOptions<unknown>): Endpoint {
@@ -130,27 +134,28 @@ function checkEndpoint(options: ServeOptions<unknown>): Endpoint {
     throw new TypeError('hostname must be an address or a name, such as "0.0.0.0"');
   }
   if (typeof reusePort !== "boolean") throw new TypeError("reusePort must be true or false");
-  if (tls) checkNames("tls", typeof tls === "object" ? tls : {}, ["cert", "key"]);
   return {
-    hostname: hostname.replace(/^\[(.*)\]$/, "$1"),
+    hostname: bareHostname({ hostname }),
     port: checkInteger("port", port, 0, 65535),
-    tls: tls ? { cert: checkPem("cert", tls.cert), key: checkPem("key", tls.key) } : null,
+    tls: tls ? checkTls(tls) : null,
     reusePort,
   };
 }
 
-function checkPem(name: "cert" | "key", value: unknown): string {
-  const text = value instanceof Uint8Array ? new TextDecoder().decode(value) : value;
-  const label = name === "cert" ? "CERTIFICATE" : "PRIVATE KEY";
-  if (typeof text !== "string" || !text.includes(`${label}-----`)) {
-    throw new TypeError(
-      `tls.${name} must be PEM text with a ${label}: a file's content, not its name`,
-    );
-  }
-  if (name === "key" && /ENCRYPTED[ \r\n]/.test(text)) {
+function checkTls(tls: NonNullable<ServeOptions["tls"]>): Endpoint["tls"] {
+  checkNames("tls", typeof tls === "object" ? tls : {}, ["cert", "key"]);
+  const cert = checkPem("tls.cert", tls.cert, "CERTIFICATE");
+  const key = checkPem("tls.key", tls.key, "PRIVATE KEY");
+  if (isEncryptedKey(key)) {
     throw new TypeError("tls.key is encrypted: decrypt it first, as `openssl pkey` does");
   }
-  return text;
+  return { cert: blocksOf(cert, "CERTIFICATE"), key: blocksOf(key, "PRIVATE KEY") };
+}
+
+/** Deno's `node:crypto` takes no other block beside these, and no space around their lines. */
+function blocksOf(pem: string, label: string): string {
+  const blocks = pem.match(new RegExp(`-----BEGIN [\\w ]*${label}-----[^-]*-----END.*?-----`, "g"));
+  return `${blocks?.join("\n") ?? pem}\n`.replace(/\s*\n\s*/g, "\n");
 }
 
 function checkHttpServer(options: ServeOptions<unknown>): ServerSettings["source"] {

@@ -23,9 +23,13 @@ export class Origins {
     if (this.#allowed.has(url === null ? origin : spell(url))) return;
     // A proxy may have ended TLS, so the page's scheme says which port goes without saying.
     if (url !== null && url.host === parse(`${url.protocol}//${headers.get("host")}`)?.host) return;
+    const rule = `the origin ${excerpt(origin)} is not the server's own, ` +
+      "nor in the origins option of serve";
+    // Behind a proxy, Host may be an inner name, which is for the operator alone to see.
     throw new Refusal(
-      `the origin ${excerpt(origin)} is not the server's own, nor in the origins option of serve`,
-      403,
+      `${rule}. The request's Host is ${excerpt(headers.get("host")!)}: if a proxy has changed ` +
+        "that, make it pass Host on, or name the page's origin in origins",
+      new Refusal(rule, 403).response,
     );
   }
 }

@@ -1,17 +1,10 @@
 import type { WsConnection } from "../connection/types.ts";
-import { checkOptionsObject, typeName } from "../internal/check.ts";
+import { checkDuration, checkFunction, checkNames, checkOptionsObject } from "../internal/check.ts";
 import { listen } from "../transport/listen/listen.ts";
-import type { Listener } from "../transport/listen/listener.ts";
 import { listenToUpgrades } from "../transport/listen/upgrade_listener.ts";
 import { defer, rejectMisuse } from "../internal/promises.ts";
-import type { Handler } from "./client.ts";
-import { Clients } from "./clients.ts";
-import {
-  checkNames,
-  checkServeOptions,
-  type ServeOptions,
-  type ServerSettings,
-} from "./options.ts";
+import { Clients, type Handler } from "./clients.ts";
+import { checkServeOptions, type ServeOptions } from "./options.ts";
 
 /** A running server, from `serve`. Disposal is `shutdown()`. */
 export interface Server extends AsyncDisposable {
@@ -33,6 +26,9 @@ export interface Server extends AsyncDisposable {
  * Listens, and calls `handler` with each connection. A connection lives as long as its handler: a
  * return closes it with 1000, and a throw with 1011. `data` is what `authorize` returned, and
  * `signal` aborts at shutdown. Nothing that a client does ends the server.
+ *
+ * A handler that only sends must still read, or a client's PING and CLOSE get stuck behind its
+ * messages. So it ends with `await ws.perform(() => {})`.
  *
  * @example
  * ```ts
@@ -59,34 +55,18 @@ export async function serve<T = undefined>(
   handler: (ws: WsConnection, context: { data: T; signal: AbortSignal }) => unknown,
 ): Promise<Server> {
   const settings = checkServeOptions(options);
-  if (typeof handler !== "function") {
-    throw new TypeError(`handler is ${typeName(handler)}, not a function`);
-  }
-  return await startServer(settings, handler as Handler<unknown>);
-}
-
-/** `serve`, with options that are checked already. */
-export async function startServer(
-  settings: ServerSettings,
-  handler: Handler<unknown>,
-): Promise<Server> {
-  const { source, signal } = settings, clients = new Clients(settings, handler);
+  checkFunction("handler", handler);
+  const { source, signal } = settings, clients = new Clients(settings, handler as Handler);
   const listener = "server" in source
     ? listenToUpgrades(source.server, source.path, clients)
     : await listen(source, clients);
-  return control(listener, clients, signal);
-}
-
-function control(listener: Listener, clients: Clients, signal: AbortSignal | undefined): Server {
   const finished = defer();
-  let listening = true;
 
   function shutdown(options: { drain?: number; timeout?: number } = {}): Promise<void> {
     checkNames("shutdown", checkOptionsObject(options), ["drain", "timeout"]);
-    const drain = checkTime("drain", options.drain, 0);
-    const timeout = checkTime("timeout", options.timeout, 10000);
-    if (listening) {
-      listening = false;
+    const drain = checkDuration("drain", options.drain, 0, "0 ms or more");
+    const timeout = checkDuration("timeout", options.timeout, 10000, "0 ms or more");
+    if (!clients.stopping) {
       signal?.removeEventListener("abort", onAbort);
       Promise.all([listener.close(), clients.stop()]).then(() => finished.resolve());
     }
@@ -104,13 +84,6 @@ function control(listener: Listener, clients: Clients, signal: AbortSignal | und
     connections: clients.connections,
     finished: finished.promise,
     shutdown: (options) => rejectMisuse(() => shutdown(options)),
-    [Symbol.asyncDispose]: () => listening ? shutdown() : finished.promise,
+    [Symbol.asyncDispose]: () => clients.stopping ? finished.promise : shutdown(),
   };
-}
-
-function checkTime(name: string, value: number | undefined, fallback: number): number {
-  if (value === undefined) return fallback;
-  if (typeof value !== "number") throw new TypeError(`${name} must be a number`);
-  if (value >= 0) return value;
-  throw new RangeError(`${name} is ${value}, and must be 0 ms or more (Infinity for no limit)`);
 }

@@ -99,6 +99,16 @@ const WRONG_IN_104B985 = [{
   was: '" --filter',
   now: '" manifest_test --filter',
 }, {
+  why: "RFC 9110 wants a Date in each such answer.",
+  file: "server/serve_test.ts",
+  was: String.raw`204 \r\n`,
+  now: String.raw`204 \r\nDate: .*\r\n`,
+}, {
+  why: "A login form must be able to post, so fetch gets every method.",
+  file: "server/serve_test.ts",
+  was: 'ask("POST /")',
+  now: 'ask("POST /", bare)',
+}, {
   why: "A member that was past maxBuffered only for the moment of a burst was dropped.",
   file: "server/room/sending_test.ts",
   was: /await host.ours\("fast"\), \{\}\);\n.*/g,

@@ -33,6 +33,8 @@ function authorize(request, answer, peer) {
 }
 
 function fetch(request) {
+  if (request.method === "POST") return new Response(request.body);
+  if (pathOf(request) === "/relay") return globalThis.fetch(new URL(request.url).search.slice(1));
   if (pathOf(request) === "/bad-fetch") fail("from fetch");
   return new Response(pathOf(request) === "/large" ? "x".repeat(300_000) : "A page");
 }
@@ -67,7 +69,8 @@ const HANDLERS = {
 
 let source = { port: 0, tls, fetch };
 if (onHttp) {
-  const page = (_request, response) => response.end("A page");
+  const page = (request, response) =>
+    request.method === "POST" ? request.pipe(response) : response.end("A page");
   source = { server: tls ? https.createServer(tls, page) : http.createServer(page) };
   await new Promise((resolve) => source.server.listen(0, "127.0.0.1", resolve));
 }

@@ -1,12 +1,16 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { once } from "node:events";
+import http from "node:http";
+import { brotliCompressSync, deflateSync, gzipSync } from "node:zlib";
 import { permessageDeflate } from "../../deflate.ts";
+import { connect } from "../../mod.ts";
 import { RUNTIMES } from "../runtimes/harness.ts";
+import { start } from "../support/child.ts";
 import { Op, pattern, text } from "../support/frames.ts";
 import { WsClient } from "../support/npm.ts";
-import { CA } from "../support/peer.ts";
-import { output, projectPath, sleep } from "../support/util.ts";
+import { CA, latin1 } from "../support/peer.ts";
+import { output, projectPath, sleep, tempDir } from "../support/util.ts";
 import { launch, PLACES, requestFor, serverAt } from "./harness.ts";
 
 const get = (path) => `GET ${path} HTTP/1.1\r\nHost: a\r\nConnection: close\r\n\r\n`;
@@ -51,6 +55,15 @@ for (const place of PLACES) {
     );
     assertMatch(await server.ask(get("/")), /^HTTP\/1.1 200.*A page/s);
     assertEquals((await server.shutdown({ timeout: 100 })).errors, []);
+  });
+
+  Deno.test(`a request that offers h2c gets its page ${place.name}`, async () => {
+    await using server = await serverAt(place);
+    const rest = "HTTP/1.1\r\nHost: a\r\nConnection: Upgrade, close\r\nUpgrade: h2c\r\n";
+    assertMatch(await server.ask(`GET / ${rest}\r\n`), /^HTTP\/1.1 200.*A page/s);
+    const posted = await server.ask(`POST / ${rest}Content-Length: 6\r\n\r\nA form`);
+    assertMatch(posted, /^HTTP\/1.1 200.*A form/s);
+    await server.assertEchoes();
   });
 
   Deno.test(`refusals and throws leave the server serving ${place.name}`, async () => {
@@ -201,10 +214,55 @@ for (const runtime of Object.keys(RUNTIMES)) {
     assert(count > 1 && count < 41, `${count}`);
   });
 
+  Deno.test(`a compressed page that fetch relays agrees with its headers, in ${runtime}`, async () => {
+    const codings = { gzip: gzipSync, deflate: deflateSync, br: brotliCompressSync };
+    await using upstream = http.createServer(({ url }, response) => {
+      response.setHeader("content-encoding", url.slice(1)).end(codings[url.slice(1)]("A page"));
+    });
+    await once(upstream.listen(0, "127.0.0.1"), "listening");
+    await using server = await serverAt({ runtime });
+    for (const [coding, encode] of Object.entries(codings)) {
+      const peer = await server.peer();
+      await peer.write(get(`/relay?http://127.0.0.1:${upstream.address().port}/${coding}`));
+      const encoded = (await peer.head()).includes(`Content-Encoding: ${coding}`);
+      assertEquals([...await peer.rest()], [...encoded ? encode("A page") : latin1("A page")]);
+    }
+  });
+
   Deno.test(`a port that is taken is an error that names it, in ${runtime}`, async () => {
     using taken = Deno.listen({ hostname: "127.0.0.1", port: 0 });
     await using refused = await launch({ runtime }, { port: taken.addr.port });
     const pattern = new RegExp(`Cannot listen on 127.0.0.1:${taken.addr.port}: .*(in use|INUSE)`);
     assertMatch((await refused.ended).stderr, pattern);
+  });
+}
+
+// Only the stacks of TypeScript need a descriptor, so this program is not bundled.
+for (const hooks of ["", "onError: console.error, onClientError: console.error"]) {
+  Deno.test(`out of descriptors, Deno lives to print errors, with { ${hooks} }`, async () => {
+    await using directory = await tempDir();
+    const main = `${directory.path}/main.ts`;
+    await Deno.writeTextFile(
+      main,
+      `import { serve } from ${JSON.stringify(projectPath("server.ts"))};
+      const { address } = await serve({ port: 0, ${hooks} }, async (ws) => {
+        await ws.nextMessage();
+        throw new AggregateError([new Error()], "a bug", { cause: new Error() });
+      });
+      console.log("port", address.port, "is open");`,
+    );
+    const limited = ["-c", 'ulimit -n 100 && exec "$@"', "sh", ...RUNTIMES.Deno, main];
+    await using child = start("sh", limited), peers = new AsyncDisposableStack();
+    const port = Number(await child.printed(/\d+(?= is open)/));
+    const open = () => connect(`ws://127.0.0.1:${port}`, { proxy: false });
+    await using early = await open();
+    // Deno itself panics if it runs out of descriptors just after its start.
+    await sleep(3000);
+    for (let i = 0; i < 130; i++) peers.use(await Deno.connect({ hostname: "127.0.0.1", port }));
+    await child.printed(/Cannot accept clients/);
+    await early.send("go");
+    await child.printed(/a bug/);
+    await peers.disposeAsync();
+    assertEquals((await (await open()).close()).code, 1000);
   });
 }

@@ -5,39 +5,13 @@ import { assert, assertEquals, assertMatch, assertRejects } from "@std/assert";
 import { Response as UndiciResponse } from "npm:undici@6.29.2";
 import { once } from "node:events";
 import http from "node:http";
-import { connect } from "../../mod.ts";
 import { serve } from "../../server.ts";
-import { Op, text } from "../support/frames.ts";
-import { CA, CLIENT_CERT, Peer, pem, SERVER_CERT, upgradeRequest } from "../support/peer.ts";
+import { text } from "../support/frames.ts";
+import { CLIENT_CERT, pem, SERVER_CERT, upgradeRequest } from "../support/peer.ts";
 import { assertFails, sleep, until } from "../support/util.ts";
+import { echo, started } from "./started.ts";
 
-const echo = (ws) => ws.readable.pipeTo(ws.writable);
 const aborted = (signal) => new Promise((resolve) => signal.addEventListener("abort", resolve));
-
-/** A server, with the errors that it reports and ways to reach it. */
-async function started(options, handler = echo) {
-  const errors = [], source = options.server ? {} : { port: 0 };
-  const onError = (error) => errors.push(error);
-  const server = await serve({ ...source, onError, ...options }, handler);
-  const peer = async () => new Peer(await Deno.connect(server.address), true);
-  return Object.assign(server, {
-    errors,
-    peer,
-    connect: (path = "") =>
-      connect(`${options.tls ? "wss" : "ws"}://127.0.0.1:${server.address.port}${path}`, {
-        proxy: false,
-        tls: CA,
-      }),
-    /** All of the answer. A connection that opens is closed at once. */
-    async ask(request) {
-      const client = await peer();
-      await client.write(request);
-      const head = await client.head();
-      if (head.startsWith("HTTP/1.1 101")) await client.send(Op.CLOSE);
-      return head + text(await client.rest());
-    },
-  });
-}
 
 async function ending(ws) {
   return [...await Array.fromAsync(ws.messages()), (await ws.closed).code];
@@ -54,6 +28,8 @@ Deno.test("a wrong option is an error that names it, and the way out", async () 
       [{ port, verify() {} }, TypeError, 'no option "verify": use authorize'],
       [{ port, authorise() {} }, TypeError, 'no option "authorise": it takes port'],
       [{ port, authorize: null }, TypeError, "authorize is of type Null"],
+      [{ port, onClientError: true }, TypeError, "onClientError is of type Boolean"],
+      [{ port, fetch: "page" }, TypeError, "fetch is of type String"],
       [{ port, hostname: "" }, TypeError, "hostname"],
       [{ port, path: "/ws" }, TypeError, "path goes with server"],
       [{ port, reusePort: "no" }, TypeError, "reusePort"],
@@ -133,40 +109,6 @@ Deno.test("authorize fails closed, and any other result is the handler's data", 
   }
   assertEquals(seen, [{ status: 401 }, "Ada"]);
   assertMatch(server.errors.join("\n"), /^TypeError: .*used up.*\nTypeError: .*status 0.*$/);
-});
-
-Deno.test("fetch answers a GET or HEAD that is no upgrade, and nothing else", async () => {
-  const parts = (...last) =>
-    ReadableStream.from((async function* () {
-      yield* [new Uint8Array(70_000).fill(97), new Uint8Array(0), Uint8Array.of(98)];
-      if (last.length > 0) throw last[0];
-    })());
-  const pages = {
-    "/": ({ method, url }) => new Response(`${method} ${url}`),
-    "/empty": () => new Response(null, { status: 204 }),
-    "/foreign": () => new UndiciResponse("other"),
-    "/long": () => new Response(parts()),
-    "/cut": () => new Response(parts(new Error("disk"))),
-    "/nothing": () => {},
-  };
-  await using server = await started({
-    fetch: (request) => pages[new URL(request.url).pathname](request),
-  });
-  await using bare = await started({});
-  const ask = (line, at = server) => at.ask(`${line} HTTP/1.1\r\nHost: a\r\n\r\n`);
-  assertMatch(await ask("GET /?b"), /^HTTP\/1.1 200 OK.*Length: 15.*\r\nGET http:\/\/a\/\?b$/s);
-  assertMatch(await ask("HEAD /"), /^HTTP\/1.1 200 OK.*Length: 14.*\r\n\r\n$/s);
-  assertMatch(await server.ask("GET / HTTP/1.0\r\n\r\n"), /GET http:\/\/localhost\/$/);
-  assertMatch(await ask("GET /empty"), /^HTTP\/1.1 204 \r\nConnection: close\r\n\r\n$/);
-  assertMatch(await ask("GET /foreign"), /other$/);
-  assertMatch(await ask("GET /long"), /\r\n11170\r\na{70000}\r\n1\r\nb\r\n0\r\n\r\n$/);
-  assertMatch(await server.ask("GET /long HTTP/1.0\r\n\r\n"), /close\r\n\r\na{70000}b$/);
-  assertMatch(await ask("GET /cut"), /\r\n1\r\nb\r\n$/);
-  assertMatch(await ask("GET /nothing"), /^HTTP\/1.1 500/);
-  assertMatch(await ask("POST /"), /^HTTP\/1.1 400/);
-  assertMatch(await ask("GET /", bare), /^HTTP\/1.1 426/);
-  assertMatch(await ask("HEAD /", bare), /^HTTP\/1.1 426.*\r\n\r\n$/s);
-  assertMatch(server.errors.join("\n"), /^Error: disk\nTypeError: fetch returned .*Response$/);
 });
 
 Deno.test("a handler that throws closes with 1011, however it leaves its connection", async () => {
@@ -255,6 +197,40 @@ Deno.test("a second shutdown brings the deadlines forward, past a handler that n
   assert(context.signal.aborted);
   await Promise.all([first, server.shutdown({ timeout: 50 })]);
   assertEquals(await peer.briefs(), ["CLOSE 1001"]);
+});
+
+Deno.test("a client whose 101 races a shutdown is either dropped unanswered or served", async () => {
+  const outcomes = new Set();
+  for (let ticks = 0; ticks < 40; ticks++) {
+    let served = false;
+    const stopSoon = async () => {
+      for (let i = 0; i < ticks; i++) await null;
+      server.shutdown();
+    };
+    const server = await started({ authorize: () => (stopSoon(), true) }, (_, { signal }) => {
+      served = true;
+      return signal.aborted || aborted(signal);
+    });
+    const end = await server.connect().then(ending).catch(() => "dropped");
+    await server.finished;
+    assertEquals([end, server.clientErrors.length], served ? [[1001], 0] : ["dropped", 1]);
+    outcomes.add(served);
+  }
+  assertEquals(outcomes.size, 2);
+});
+
+Deno.test("a key may have space around its lines, and other blocks beside it", async () => {
+  const { cert, key } = SERVER_CERT, both = cert + key;
+  for (
+    const tls of [
+      ...[`${key}\n\n`, `${key}  `, `\n ${key}`, key.trim()].map((key) => ({ cert, key })),
+      { cert: `${cert} \n\n`, key: key.replaceAll("\n", " \r\n") },
+      { cert: both, key: both },
+    ]
+  ) {
+    await using server = await started({ tls }, (ws) => ws.send("hello"));
+    assertEquals(await ending(await server.connect()), ["hello", 1000]);
+  }
 });
 
 Deno.test("a silent client past maxConnections is not kept for openTimeout", async () => {

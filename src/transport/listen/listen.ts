@@ -1,5 +1,6 @@
+import { authorityOf } from "../../internal/address.ts";
 import { messageOf, WsError } from "../../internal/error.ts";
-import { hasNodeTls } from "../deno_node_tls.ts";
+import { hasDenoSockets, hasNodeTls, mayBeClusterWorker } from "../../internal/runtime.ts";
 import { listenInDeno } from "./deno_listener.ts";
 import type { Acceptor, Endpoint, Listener } from "./listener.ts";
 import { listenInNode } from "./node_listener.ts";
@@ -9,8 +10,7 @@ export async function listen(endpoint: Endpoint, acceptor: Acceptor): Promise<Li
   try {
     return await (suitsDeno(endpoint) ? listenInDeno : listenInNode)(endpoint, acceptor);
   } catch (cause) {
-    const { hostname, port } = endpoint;
-    const where = `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+    const where = authorityOf(endpoint);
     throw new WsError("connect", `Cannot listen on ${where}: ${messageOf(cause)}`, { cause });
   }
 }
@@ -20,7 +20,6 @@ export async function listen(endpoint: Endpoint, acceptor: Acceptor): Promise<Li
  * keeps a closed socket for as long as a write is blocked, which a client can make last for ever.
  */
 function suitsDeno({ tls, reusePort }: Endpoint): boolean {
-  if (typeof Deno === "undefined" || reusePort) return false;
-  const mayBeClusterWorker = typeof globalThis.process?.send === "function";
-  return !hasNodeTls() || tls === null && !mayBeClusterWorker;
+  if (!hasDenoSockets() || reusePort) return false;
+  return !hasNodeTls() || tls === null && !mayBeClusterWorker();
 }

@@ -1,10 +1,6 @@
+import type { Address } from "../../internal/address.ts";
 import { messageOf } from "../../internal/error.ts";
 import type { Socket } from "../socket.ts";
-
-export interface Address {
-  hostname: string;
-  port: number;
-}
 
 /** Where to listen. */
 export interface Endpoint extends Address {
@@ -14,8 +10,11 @@ export interface Endpoint extends Address {
 
 /** Takes what a listener finds. Neither method throws. */
 export interface Acceptor {
-  /** A new client. If it is `secure`, its TLS handshake runs as part of the first read or write. */
-  accepted(socket: Socket, secure: boolean): void;
+  /**
+   * A new client. If it is `secure`, its TLS handshake runs as part of the first read or write. One
+   * with a `strayPath` has asked a shared server for a path that nobody serves.
+   */
+  accepted(socket: Socket, secure: boolean, strayPath?: string): void;
   /** Accepting failed, and the listener goes on. */
   failed(error: unknown): void;
 }
@@ -23,7 +22,7 @@ export interface Acceptor {
 export interface Listener {
   readonly address: Address;
   /** Stops at once. Resolves when all that it holds is released, which may include its sockets. */
-  close(): Promise<void>;
+  close(): void | Promise<void>;
 }
 
 /** Stands for the address of a Unix socket, or of a socket that has been reset. */

@@ -1,6 +1,8 @@
 // The modules are loaded on demand, since a plain server in Deno needs none of them.
 
 import type net from "node:net";
+import { authorityOf } from "../../internal/address.ts";
+import { acceptsAfterShortage, asksForPermissions } from "../../internal/runtime.ts";
 import { addressOf } from "../node_conn.ts";
 import type { Socket } from "../socket.ts";
 import { adoptSocket } from "./node_socket.ts";
@@ -28,7 +30,7 @@ export async function listenInNode(endpoint: Endpoint, acceptor: Acceptor): Prom
   });
   const port = await listen(server, endpoint);
   server.on("error", (error) => acceptor.failed(error));
-  const restarting = typeof Deno === "undefined"
+  const restarting = acceptsAfterShortage()
     ? undefined
     : setInterval(restartAccepting, RESTART_MS, server);
   return {
@@ -67,14 +69,14 @@ async function tlsWrapper(
 
 /** Returns a function that needs a descriptor for a moment, and may throw for other reasons too. */
 async function descriptorProbe(server: net.Server): Promise<() => void> {
-  if (typeof Deno === "undefined") {
+  if (!asksForPermissions()) {
     const { closeSync, openSync } = await import("node:fs");
     return () => closeSync(openSync("/dev/null", "r"));
   }
   // Files need a permission. Our own address is taken, but that shows only once a socket is made.
   return () => {
     const { address: hostname, port } = server.address() as net.AddressInfo;
-    const host = `${hostname.includes(":") ? `[${hostname}]` : hostname}:${port}`;
+    const host = authorityOf({ hostname, port });
     if (Deno.permissions.querySync({ name: "net", host }).state !== "granted") return;
     Deno.listen({ hostname, port }).close();
   };

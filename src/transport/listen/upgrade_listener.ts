@@ -1,68 +1,14 @@
-import type { IncomingMessage } from "node:http";
+import type { IncomingMessage, Server } from "node:http";
 import type { Duplex } from "node:stream";
-import { ignore } from "../../internal/error.ts";
-import { DONE } from "../../internal/promises.ts";
-import { type Acceptor, type Address, type Listener, NO_ADDRESS } from "./listener.ts";
-import { adoptUpgrade, isEncrypted } from "./node_socket.ts";
+import type { Address } from "../../internal/address.ts";
+import { type Acceptor, type Listener, NO_ADDRESS } from "./listener.ts";
+import { adoptUpgrade, encodeRequest, isEncrypted } from "./node_socket.ts";
 
-/** The part of a `node:http` or `node:https` server that `serve` uses. */
-export interface HttpServer {
-  on(event: "upgrade", listener: (...upgrade: unknown[]) => void): unknown;
-  off(event: "upgrade", listener: (...upgrade: unknown[]) => void): unknown;
-  listenerCount(event: "upgrade"): number;
-  address(): { address: string; port: number } | string | null;
-}
+/** A server of `node:http` or `node:https`. Only newer runtimes have the callback. */
+export type HttpServer = Server & { shouldUpgradeCallback?(request: IncomingMessage): boolean };
 
-const NOT_FOUND = "HTTP/1.1 404 Not Found\r\nConnection: close\r\nContent-Length: 0\r\n\r\n";
-
-/** Our one listener on an HTTP server. It hands each upgrade to the acceptor of its path. */
-class Routes {
-  /** Under null is the acceptor of all other paths. */
-  readonly #acceptors = new Map<string | null, Acceptor>();
-  readonly #server: HttpServer;
-
-  constructor(server: HttpServer) {
-    this.#server = server;
-  }
-
-  add(path: string | null, acceptor: Acceptor): void {
-    if (this.#acceptors.has(path)) {
-      throw new TypeError(
-        `server is served already, for ${path ?? "all paths"}: give another path`,
-      );
-    }
-    if (this.#acceptors.size === 0) this.#server.on("upgrade", this.#route);
-    this.#acceptors.set(path, acceptor);
-  }
-
-  delete(path: string | null): void {
-    this.#acceptors.delete(path);
-    if (this.#acceptors.size === 0) this.#server.off("upgrade", this.#route);
-  }
-
-  readonly #route = (...upgrade: unknown[]): void => {
-    const [request, socket, head] = upgrade as [IncomingMessage, Duplex, Uint8Array];
-    const acceptor = this.#acceptors.get(pathOf(request.url!)) ?? this.#acceptors.get(null);
-    if (acceptor !== undefined) {
-      try {
-        acceptor.accepted(adoptUpgrade(request, socket, head), isEncrypted(socket));
-      } catch (misuse) {
-        acceptor.failed(misuse);
-      }
-    } else if (this.#server.listenerCount("upgrade") === 1) {
-      // Nobody else will answer, and the HTTP server has let go of the socket.
-      socket.on("error", ignore).end(NOT_FOUND, () => socket.destroy());
-    }
-  };
-}
-
-const routesOf = new WeakMap<HttpServer, Routes>();
-
-/** A target's path, spelled as in a URL. */
-function pathOf(target: string): string {
-  const url = target.startsWith("/") ? `http://host${target}` : target;
-  return URL.canParse(url) ? new URL(url).pathname : "";
-}
+/** For each server, the acceptor of each path. Under null is that of all other paths. */
+const routesOf = new WeakMap<HttpServer, Map<string | null, Acceptor>>();
 
 /** Listens to the upgrades of `server`: those to `path`, or with null, all. */
 export function listenToUpgrades(
@@ -70,9 +16,12 @@ export function listenToUpgrades(
   path: string | null,
   acceptor: Acceptor,
 ): Listener {
-  const routes = routesOf.get(server) ?? new Routes(server), key = path && pathOf(path);
-  routesOf.set(server, routes);
-  routes.add(key, acceptor);
+  const routes = routesOf.get(server) ?? addRoutes(server), key = path && pathOf(path);
+  if (routes.has(key)) {
+    throw new TypeError(`server is served already, for ${key ?? "all paths"}: give another path`);
+  }
+  if (routes.size === 0) server.on("upgrade", route);
+  routes.set(key, acceptor);
   return {
     // The server may start to listen later.
     get address(): Address {
@@ -80,9 +29,57 @@ export function listenToUpgrades(
       if (address === null || typeof address === "string") return NO_ADDRESS;
       return { hostname: address.address, port: address.port };
     },
-    close(): Promise<void> {
+    close(): void {
       routes.delete(key);
-      return DONE;
+      if (routes.size === 0) server.off("upgrade", route);
     },
   };
+}
+
+function addRoutes(server: HttpServer): Map<string | null, Acceptor> {
+  // A server with a listener for upgrades gives it all of them, such as curl's offer of h2c.
+  const theirs = server.shouldUpgradeCallback;
+  if (theirs !== undefined) {
+    server.shouldUpgradeCallback = (request) =>
+      (wantsWebSocket(request) || !isAlone(server)) && theirs.call(server, request);
+  }
+  return routesOf.set(server, new Map()).get(server)!;
+}
+
+/** Our one listener on an HTTP server. It hands each upgrade to the acceptor of its path. */
+function route(this: HttpServer, request: IncomingMessage, socket: Duplex, head: Uint8Array): void {
+  const routes = routesOf.get(this)!, path = pathOf(request.url!), secure = isEncrypted(socket);
+  const own = wantsWebSocket(request) ? routes.get(path) ?? routes.get(null) : undefined;
+  if (own === undefined && !isAlone(this)) return;
+  const event = secure ? "secureConnection" : "connection";
+  // Node's server takes its sockets by this listener. That of an older Deno takes none from us.
+  const takesSockets = this.listeners(event).some(({ name }) => name === "connectionListener");
+  if (!wantsWebSocket(request) && takesSockets) {
+    // There was no callback to ask, so the server reads the request again, as a plain one.
+    socket.unshift(head);
+    socket.unshift(encodeRequest(request, "upgrade"));
+    return void this.emit(event, socket);
+  }
+  // Nobody else will answer, so any of our acceptors refuses a path that none has.
+  const [acceptor] = own === undefined ? routes.values() : [own];
+  try {
+    acceptor.accepted(adoptUpgrade(request, socket, head), secure, own ? undefined : path);
+  } catch (misuse) {
+    acceptor.failed(misuse);
+  }
+}
+
+/** Whether nobody but us will answer an upgrade. */
+function isAlone(server: HttpServer): boolean {
+  return server.listeners("upgrade").every((listener) => listener === route);
+}
+
+function wantsWebSocket({ headers }: IncomingMessage): boolean {
+  return /(^|,)\s*websocket\s*(,|$)/i.test(headers.upgrade ?? "");
+}
+
+/** A target's path, spelled as in a URL. */
+function pathOf(target: string): string {
+  const url = target.startsWith("/") ? `http://host${target}` : target;
+  return URL.canParse(url) ? new URL(url).pathname : "";
 }
