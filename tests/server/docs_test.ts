@@ -1,23 +1,27 @@
 // @ts-nocheck: tests have no types
-// The programs of docs/server.md, as they are written there.
+// The programs of docs/server.md and docs/deploying.md, as they are written there.
 
-import { assertEquals, assertLess } from "@std/assert";
+import { assertEquals, assertLess, assertMatch } from "@std/assert";
 import { connect, reconnect } from "../../mod.ts";
 import { blocks, page, userFolder } from "../docs/folder.ts";
 import { RUNTIMES } from "../runtimes/harness.ts";
 import { start } from "../support/child.ts";
+import { CA, pem, SERVER_CERT } from "../support/peer.ts";
 import { BUN } from "../support/runtimes.ts";
 import { closedPort } from "../support/servers.ts";
 import { assertFails, output, projectPath } from "../support/util.ts";
 
-const [CHAT, SHARED, ...others] = blocks(page("docs/server.md"), "ts");
+const [CHAT, SHARED, PRESENCE, ...others] = blocks(page("docs/server.md"), "ts");
+// The first runs behind real proxies, in tests/interop/balancers.ts.
+const [BALANCED, LOGIN, RENEWAL, ...more] = blocks(page("docs/deploying.md"), "ts ignore");
 
-const dial = (port, path) => connect(`ws://127.0.0.1:${port}${path}`, { proxy: false });
+const dial = (port, path, { scheme = "ws", ...options } = {}) =>
+  connect(`${scheme}://localhost:${port}${path}`, { proxy: false, ...options });
 
 /** Connects as soon as the program listens. */
-async function dialWhenUp(port, path, use) {
+async function dialWhenUp(port, path, use, options) {
   const retries = { minDelay: 20, maxDelay: 100, maxAttempts: 400 };
-  await reconnect(() => dial(port, path), (ws, stop) => use(ws).finally(stop), retries);
+  await reconnect(() => dial(port, path, options), (ws, stop) => use(ws).finally(stop), retries);
 }
 
 async function launch([command, ...flags], folder, code, port) {
@@ -28,12 +32,14 @@ async function launch([command, ...flags], folder, code, port) {
   return start(command, [...flags, "main.mjs"], { cwd: folder.path });
 }
 
-Deno.test("the programs of the page on servers type-check, and the chat takes 20 lines", async () => {
+Deno.test("the programs of the pages on servers type-check, and the chat takes 20 lines", async () => {
   await using folder = await userFolder();
-  const files = [CHAT, SHARED].map((code) => folder.save(code, 8080));
+  const files = [CHAT, SHARED, PRESENCE, BALANCED, LOGIN, RENEWAL].map((code) =>
+    folder.save(code, 8080)
+  );
   await output(Deno.execPath(), ["check", ...files], { cwd: folder.path });
   assertLess(CHAT.trimEnd().split("\n").length, 21);
-  assertEquals(others, []);
+  assertEquals([...others, ...more], []);
 });
 
 for (const [name, runtime] of Object.entries(RUNTIMES)) {
@@ -69,5 +75,66 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
       assertEquals(await ws.nextMessage(), "hello");
     });
     await assertFails(dial(port, "/other"), "handshake", /404/);
+  });
+
+  Deno.test(`members hear who is present, after a close and after a loss, in ${name}`, async () => {
+    await using folder = await userFolder();
+    const port = closedPort();
+    await using _program = await launch(runtime, folder, PRESENCE, port);
+    await dialWhenUp(port, "/?name=Ada", async (ada) => {
+      const present = async () => JSON.parse(await ada.nextMessage());
+      assertEquals(await present(), ["Ada"]);
+      for (const leave of ["close", "abort"]) {
+        const bob = await dial(port, "/?name=Bob");
+        assertEquals(await present(), ["Ada", "Bob"]);
+        await bob[leave]();
+        assertEquals(await present(), ["Ada"]);
+      }
+    });
+  });
+
+  Deno.test(`a form's cookie lets its user in, from the site's own pages, in ${name}`, async () => {
+    await using folder = await userFolder();
+    const port = closedPort(), origin = `http://localhost:${port}`;
+    await using _program = await launch(runtime, folder, LOGIN, port);
+    await assertFails(dialWhenUp(port, "/"), "handshake", /403/);
+    const curl = (...args) => output("curl", ["-si", ...args, origin]);
+    assertMatch(await curl(), /^HTTP\/1.1 200.*<form/s);
+    assertMatch(await curl("-d", "name=Ada&password=wrong"), /^HTTP\/1.1 403(?!.*Cookie)/s);
+    const [session] = /session=[^;]+/.exec(await curl("-d", "name=Ada&password=secret"));
+    const join = (cookie, origin) => dial(port, "/", { headers: { cookie, origin } });
+    await using ws = await join(`theme=dark; ${session}`, origin);
+    assertEquals(await ws.nextMessage(), "Hello, Ada");
+    await assertFails(join("session=wrong", origin), "handshake", /403/);
+    await assertFails(join(session, "https://example.com"), "handshake", /403/);
+  });
+
+  Deno.test(`a certificate is renewed while connections stay open, in ${name}`, async () => {
+    await using folder = await userFolder();
+    const port = closedPort(), renewed = { cert: pem("self.pem"), key: pem("self.key") };
+    const save = (pair) =>
+      Object.entries(pair).forEach(([name, text]) =>
+        Deno.writeTextFileSync(`${folder.path}/${name}.pem`, text)
+      );
+    const trusting = (tls) => ({ scheme: "wss", tls });
+    save(SERVER_CERT);
+    const reading = name === "Deno" ? [...runtime, "-R"] : runtime;
+    await using program = await launch(reading, folder, RENEWAL, port);
+    await dialWhenUp(port, "/", async (old) => {
+      save({ cert: renewed.cert });
+      program.kill("SIGHUP");
+      await program.printed(/is not the key/);
+      await (await dial(port, "/", trusting(CA))).close();
+
+      save(renewed);
+      program.kill("SIGHUP");
+      await program.printed(/^renewed/m);
+      await assertFails(dial(port, "/", trusting(CA)), "connect", /self-signed/);
+      await using fresh = await dial(port, "/", trusting({ caCerts: [renewed.cert] }));
+      for (const ws of [old, fresh]) {
+        await ws.send("hello");
+        assertEquals(await ws.nextMessage(), "hello");
+      }
+    }, trusting(CA));
   });
 }
