@@ -34,20 +34,28 @@ async function assertEchoes(ws) {
   }
 }
 
-/** Sends `message`, which ends its connection. An earlier and a later one must go on. */
-async function assertEndsAlone(url, message) {
+/**
+ * Sends `message`, which ends its connection. An earlier and a later one must go on. Returns the
+ * close code, and the binary messages before it.
+ */
+async function endAlone(url, message) {
   await using earlier = await join(`${url}earlier`), victim = await join(`${url}victim`);
   await assertEchoes(earlier);
   victim.send(message);
   const { items, error } = await drain(victim.messages());
-  assertEquals(items.filter((item) => typeof item !== "string"), []);
-  assertMatch(`${error?.closeCode ?? (await victim.closed).code}`, /^(1006|1011)$/);
   await using later = await join(`${url}later`);
   for (const ws of [earlier, later]) await assertEchoes(ws);
+  const binary = items.filter((item) => typeof item !== "string");
+  return { code: error ? error.closeCode : (await victim.closed).code, binary };
 }
 
-async function assertTransferFailsAlone(url, child) {
-  await assertEndsAlone(url, "transfer");
+async function assertTransferFailsAlone(url, child, code) {
+  const failed = { code, binary: [] };
+  const whole = { code: 1000, binary: [new Uint8Array(1000).fill(7)] };
+  // An idle writer may have copied the bytes in time.
+  const outcome = await endAlone(url, "transfer");
+  assertEquals(outcome, outcome.code === 1000 ? whole : failed);
+  assertEquals(await endAlone(url, "transfer while writing"), failed);
   assertMatch(await child.printed(/send: .*\.\n/), /TypeError: .*transferred before send resolved/);
 }
 
@@ -61,7 +69,7 @@ for (const [name, runtime] of Object.entries(RUNTIMES)) {
   Deno.test(`bytes that are transferred too early fail one connection, in ${name}`, async () => {
     await using program = await bundle("neighbours/main.js");
     await using child = start(...program.command(runtime, "handler"));
-    await assertTransferFailsAlone(await urlOf(child), child);
+    await assertTransferFailsAlone(await urlOf(child), child, 1006);
   });
 
   Deno.test(`timers run while a room compresses for eight window sizes, in ${name}`, async () => {
@@ -98,10 +106,10 @@ Deno.test("each sink sees its own AsyncLocalStorage, in workerd", async () => {
 
 Deno.test("bytes that are transferred too early fail one connection, in workerd", async () => {
   await using worker = await startWorker();
-  await assertTransferFailsAlone(worker.url, worker);
+  await assertTransferFailsAlone(worker.url, worker, 1011);
 });
 
 Deno.test("a Durable Object that sends and aborts leaves the others of its isolate working", async () => {
   await using worker = await startWorker();
-  await assertEndsAlone(worker.url, "abort");
+  assertEquals((await endAlone(worker.url, "abort")).code, 1006);
 });
