@@ -3,6 +3,7 @@
 
 import { permessageDeflate } from "../../deflate.ts";
 import { accept, connect } from "../../mod.ts";
+import { Connection } from "../../src/connection/connection.ts";
 import { virtualSockets } from "../support/virtual_net.ts";
 import { SimulatedPeer } from "./peer.ts";
 import { SOCKETS } from "./sockets.ts";
@@ -18,15 +19,19 @@ export class Link {
   openedAt;
   /** How `closed` settled, as { ok, value, error }. */
   outcome = null;
+  /** Whether `serve` was told that nobody reads. */
+  neverRead = false;
 
   /** `inbound` is the transcript of what the peer sends, and `outbound` of what it should get. */
-  constructor(world, { name, role, net, peer, options, inbound, outbound }) {
+  constructor(world, { name, role, served, net, peer, options, inbound, outbound }) {
     const { compression } = peer;
     const [ours, theirs] = virtualSockets(world.clock, net);
     const other = role === "client" ? "server" : "client";
     this.#world = world;
     this.#theirs = theirs;
     this.role = role;
+    /** Whether the rules for a client of `serve` apply. */
+    this.served = served;
     this.options = options;
     this.#compression = compression !== null && permessageDeflate(compression.ours);
     this.tap = new Tap(world, name, ours, role, outbound, compression !== null);
@@ -64,6 +69,11 @@ export class Link {
     return Math.min(this.closeReadAt, this.badReadAt, closeAt, endedAt, brokenAt, releasedAt);
   }
 
+  /** Whether a client of `serve` has stopped inside a message, which an echo may be waiting for. */
+  get clientStopped() {
+    return this.served && this.peer.insideMessage(this.tap.lastSeen.total);
+  }
+
   get timedOut() {
     return this.outcome.error?.kind === "timeout" && !this.idled;
   }
@@ -78,6 +88,7 @@ export class Link {
     const { tap, ws } = this;
     return Object.entries({
       "an idle peer": this.idled,
+      [`a client that stalls: ${this.peer.plan.stall}`]: this.peer.plan.stall && this.timedOut,
       "compressed sends": tap.wire.inflatedBytes > 0,
       "compressed input": ws?.extensions && this.peer.transcript.length > 1,
       "locked streams": this.#socket.readable?.locked,
@@ -97,6 +108,9 @@ export class Link {
     this.peer.run(opening);
     this.ws = await opening;
     this.openedAt = this.#world.now;
+    if (!this.served) return;
+    const onLeaving = () => this.ws.close(1000), onNeverRead = () => this.neverRead = true;
+    Connection.sessionOf(this.ws).server = { onLeaving, onNeverRead };
   }
 
   async watchClosed() {

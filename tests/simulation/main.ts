@@ -16,5 +16,6 @@ for (let done = 1; done <= seeds; done++) {
   for (const ending of run.endings) endings[ending] = (endings[ending] ?? 0) + 1;
   if (done % 10_000 !== 0 && done !== seeds) continue;
   const counts = Object.entries(endings).map(([name, count]) => `${count} ${name}`).join(", ");
-  console.log(`${done} seeds in ${Math.round((Date.now() - start) / 1000)} s, no fault: ${counts}`);
+  const seconds = Math.round((Date.now() - start) / 1000), resident = Deno.memoryUsage().rss >> 20;
+  console.log(`${done} seeds in ${seconds} s and ${resident} MiB, no fault: ${counts}`);
 }

@@ -30,6 +30,9 @@ export class SimulatedPeer {
   #acks = 0;
   /** Whether it has queued its last byte. */
   #through = false;
+  #inMessage = false;
+  /** The offsets at which it is inside no frame and no message. */
+  #boundaries = new Set();
 
   bytesRead = 0;
   written = 0;
@@ -63,6 +66,11 @@ export class SimulatedPeer {
     return this.#socket.closed;
   }
 
+  /** Whether its first `size` bytes end inside a frame or a message. */
+  insideMessage(size) {
+    return !this.#boundaries.has(size);
+  }
+
   /** Shakes hands and follows its plan. It does not leave before the connection is `ready`. */
   async run(ready) {
     const wire = this.#wire, { plan } = this;
@@ -74,6 +82,7 @@ export class SimulatedPeer {
       this.bytesRead += await this.#socket.read(scratch);
     }
     if (!this.#masks) this.#push(latin1(switching(wire.head, more)));
+    this.#boundaries.add(this.#queued);
     this.#script = this.#talk(ready);
     if (plan.heartbeat) this.#beat(plan.heartbeat);
     await ready;
@@ -93,7 +102,11 @@ export class SimulatedPeer {
     this.#push(head);
     if (this.#masks) this.#push(ZERO_KEY);
     this.#push(payload);
-    if (opcode <= Op.BINARY) this.dataFrames.push({ start, end: this.#queued });
+    if (opcode <= Op.BINARY) {
+      this.dataFrames.push({ start, end: this.#queued });
+      this.#inMessage = !fin;
+    }
+    if (!this.#inMessage) this.#boundaries.add(this.#queued);
   }
 
   #message(text, size, fragments = 1) {
@@ -134,7 +147,7 @@ export class SimulatedPeer {
   }
 
   async #talk(ready) {
-    const { bursts, ending } = this.plan, world = this.#world;
+    const { bursts, ending, stall } = this.plan, world = this.#world;
     for (const { wait, count, size, text, fragments, pause, ping } of bursts) {
       if (wait > 0) await this.#flush(), await world.sleep(wait);
       if (this.#through) return;
@@ -144,8 +157,26 @@ export class SimulatedPeer {
       // The head is not held up, and a burst with no wait shares a packet with the one before.
       if (pause > 0 && wait > 0) await this.#flush(pause);
     }
+    if (stall) return this.#stall(stall);
     if (ending?.wait !== 0) await this.#flush();
     if (ending) this.#end(ending, ready);
+  }
+
+  /** Its last act. The ways that stop inside a frame leave 50 bytes of a message unsent. */
+  async #stall(way) {
+    if (this.#through) return;
+    this.#through = true;
+    this.#world.log(`${this.name} stalls: ${way}`);
+    if (way === "silent" || way === "not reading") return this.#flush();
+    this.#message(false, 2000);
+    const bytes = concat(this.#parts), cut = bytes.length - Math.min(50, this.#parts.at(-1).length);
+    this.#parts = [bytes.subarray(0, cut)];
+    await this.#flush();
+    for (let at = cut; way === "a byte a minute" && at < cut + 4; at++) {
+      await this.#world.sleep(59_000);
+      this.#parts = [bytes.subarray(at, at + 1)];
+      await this.#flush();
+    }
   }
 
   async #end({ wait, how, code, then }, ready) {
@@ -203,6 +234,7 @@ export class SimulatedPeer {
     let napped = !nap, debt = 0;
     while (true) {
       this.#react();
+      if (this.plan.stall === "not reading") return;
       if (!napped && this.bytesRead >= nap.after) {
         napped = true;
         world.log(`${this.name} stops reading for ${nap.ms} ms`);

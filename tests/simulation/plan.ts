@@ -2,6 +2,7 @@
 // Draws everything about a run from its seed, as plain data.
 
 import { Dice } from "../support/dice.ts";
+import { HANDLERS } from "./handlers.ts";
 import { MAX_MESSAGE } from "./transcript.ts";
 
 const WAYS = [
@@ -20,6 +21,8 @@ const WAYS = [
 const STEPS = "send send send upload upload ping ping wait wait blob fragments parts flush compute"
   .split(" ");
 const WRITER_STEPS = ["send", "send", "send", "ping", "wait"];
+
+export const STALLS = ["silent", "not reading", "inside a frame", "a byte a minute"];
 
 class PlanDice extends Dice {
   /** A time on either side of any deadline. */
@@ -43,18 +46,37 @@ export function drawPlan(seed) {
     },
   };
   if (dice.chance(15)) options.idleTimeout = dice.pick(400, 4000, 45_000);
+  if (dice.chance(12)) return drawStall(dice, options);
   if (dice.chance(25)) {
     const peers = [drawPeer(dice, 45), drawPeer(dice, 45)];
     const [up, down] = peers.map(peerVolume);
     const nets = peers.map((peer) => drawNet(dice, up + down, peer));
-    return { relay: true, options: { ...options, autoPong: dice.chance(50) }, peers, nets };
+    options.autoPong = dice.chance(50);
+    return { kind: "relay", options, peers, nets, served: dice.chance(50) };
   }
   const peer = drawPeer(dice, 40), program = drawProgram(dice, peer, options);
   if (dice.chance(6)) makeLastRequest(dice, peer, program);
   const volume = program.steps.reduce((sum, { size = 0, count = 1 }) => sum + size * count, 0) +
     (program.answers?.count ?? 0) * (program.answers?.size ?? 0);
   const net = drawNet(dice, volume + peerVolume(peer), peer);
-  return { role: dice.pick("client", "server"), options, net, peer, program };
+  const role = dice.pick("client", "server"), served = role === "server" && dice.chance(50);
+  if (served && dice.chance(30)) peer.stall = dice.pick(...STALLS);
+  return { kind: "program", role, served, options, net, peer, program };
+}
+
+/** A client of `serve` takes part for a while, and then stalls. It never leaves by itself. */
+function drawStall(dice, options) {
+  const peer = { ...drawPeer(dice, 0), vanish: null, stall: dice.pick(...STALLS) };
+  if (dice.chance(30)) peer.bursts.push(drawFlood(dice));
+  const handler = {
+    state: dice.pick(...Object.keys(HANDLERS)),
+    pause: dice.time(),
+    size: dice.size(),
+    count: dice.spread(1, 40),
+    maxBuffered: dice.pick(20_000, 4 << 20),
+  };
+  const net = drawNet(dice, handler.size * handler.count + peerVolume(peer), peer);
+  return { kind: "stall", options, net, peer, handler };
 }
 
 /** A request and its CLOSE come together, and the answer takes a moment. Chance rarely draws that. */

@@ -1,5 +1,5 @@
 // @ts-nocheck: tests have no types
-// The two kinds of run. Each plays its plan to the end, and then asks the oracles.
+// The three kinds of run. Each plays its plan to the end, and then asks the oracles.
 
 import {
   checkFailure,
@@ -8,9 +8,11 @@ import {
   checkRelayed,
   checkSent,
 } from "./oracles/data.ts";
+import { HANDLERS, NEVER_READ } from "./handlers.ts";
 import { Link } from "./link.ts";
 import { Program } from "./program/program.ts";
 import {
+  checkBlockedWrites,
   checkCloseIsBounded,
   checkHangUp,
   checkIdle,
@@ -44,8 +46,8 @@ async function checkTimers(world, links) {
 
 /** A random program on one connection. */
 export async function playProgram(world, plan, links) {
-  const { role, net, peer, options } = plan, check = world.check.bind(world);
-  const link = new Link(world, { name: "ws", role, net, peer, options, inbound: [], outbound: [] });
+  const check = world.check.bind(world);
+  const link = new Link(world, { ...plan, name: "ws", inbound: [], outbound: [] });
   const controller = new AbortController();
   links.push(link);
   await link.open({ signal: controller.signal });
@@ -79,17 +81,52 @@ export async function playProgram(world, plan, links) {
   // An abort replaces the error that would show it.
   if (program.abortedAt === Infinity) checkIdle(check, link, openUntil, slack);
   checkKeepAlive(check, link, Math.min(openUntil, idleDue(link, slack).earliest), slack);
-  checkLeaving(check, link, program, slack);
+  // In `serve`, disposal and cancel return at once.
+  if (link.served) checkBlockedWrites(check, link, openUntil, slack);
+  else checkLeaving(check, link, program, slack);
+}
+
+/** A handler of `serve`, and a client that stalls. Only a deadline or a room may end it. */
+export async function playStall(world, plan, links) {
+  const check = world.check.bind(world), { state } = plan.handler;
+  const reads = !NEVER_READ.includes(state), inbound = [], outbound = reads ? inbound : [];
+  const link = new Link(world, {
+    ...plan,
+    ...{ name: "ws", role: "server", served: true, inbound, outbound },
+  });
+  links.push(link);
+  await link.open();
+  const { ws, tap } = link, attached = () => reads;
+  link.watchClosed();
+  checkTimers(world, links);
+  world.watch("the handler", HANDLERS[state](ws, plan.handler, world, outbound));
+
+  await world.quiet(quietTime(link));
+  const stays = tap.open;
+  if (stays) {
+    checkWait(check, link, { ending: false, asking: false, attached }, world.now);
+    const excused = link.patience === Infinity || !reads && link.neverRead;
+    check(excused, "rule 5: a client that has stalled stays, and nobody was told why");
+    ws.abort();
+    await world.quiet(1000);
+  }
+  if (!checkEnd(world, links)) return;
+
+  const { slack } = world, openUntil = link.endingAt;
+  checkOutcome(check, link, ({ kind }) => stays || state === "in a room" && kind === "limit");
+  check(!(reads && link.neverRead), "a handler that reads was said never to read");
+  if (link.timedOut) checkTimeout(check, link, { closedAt: Infinity, attached }, slack);
+  checkIdle(check, link, openUntil, slack);
+  checkBlockedWrites(check, link, Math.min(openUntil, idleDue(link, slack).earliest), slack);
 }
 
 /** Two `pipeTo` calls between a client and a server, as in examples/relay.ts. */
-export async function playRelay(world, { peers, nets, options }, links) {
+export async function playRelay(world, { peers, nets, options, served }, links) {
   const check = world.check.bind(world), transcripts = [[], []];
   for (const [i, role] of ["server", "client"].entries()) {
     const [name, inbound, outbound] = [["front", "back"][i], transcripts[i], transcripts[1 - i]];
-    links.push(
-      new Link(world, { name, role, net: nets[i], peer: peers[i], options, inbound, outbound }),
-    );
+    const end = { name, role, served: served && role === "server", net: nets[i], peer: peers[i] };
+    links.push(new Link(world, { ...end, options, inbound, outbound }));
   }
   /** How much each end had written at the first CLOSE. */
   let due = null;

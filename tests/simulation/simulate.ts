@@ -3,10 +3,11 @@
 
 import { withVirtualClock } from "../support/virtual_clock.ts";
 import { drawPlan } from "./plan.ts";
-import { playProgram, playRelay } from "./scenarios.ts";
+import { playProgram, playRelay, playStall } from "./scenarios.ts";
 import { World } from "./world.ts";
 
 const TRACE_LINES = 40;
+const SCENARIOS = { program: playProgram, relay: playRelay, stall: playStall };
 
 /** Returns the run's `faults` and `trace`, and the `endings` and `traits` of its connections. */
 export async function simulate(seed) {
@@ -21,7 +22,7 @@ export async function simulate(seed) {
     await withVirtualClock(async (clock) => {
       world = new World(clock);
       try {
-        await (plan.relay ? playRelay : playProgram)(world, plan, links);
+        await SCENARIOS[plan.kind](world, plan, links);
       } finally {
         for (const link of links) link.dispose();
       }

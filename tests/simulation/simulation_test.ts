@@ -1,5 +1,6 @@
 // @ts-nocheck: tests have no types
 import { assert, assertEquals } from "@std/assert";
+import { STALLS } from "./plan.ts";
 import { report, simulate } from "./simulate.ts";
 
 Deno.test("5,000 random lives of a connection keep the lifecycle's rules", async () => {
@@ -10,8 +11,9 @@ Deno.test("5,000 random lives of a connection keep the lifecycle's rules", async
     for (const ending of run.endings) endings.add(ending);
     for (const trait of run.traits) traits.add(trait);
   }
-  assertEquals([...endings].sort(), ["clean", "closed", "own", "protocol", "timeout"]);
+  assertEquals([...endings].sort(), ["clean", "closed", "limit", "own", "protocol", "timeout"]);
   assertEquals([...traits].sort(), [
+    ...STALLS.toSorted().map((way) => `a client that stalls: ${way}`),
     "an idle peer",
     "compressed input",
     "compressed sends",

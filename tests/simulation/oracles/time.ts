@@ -41,16 +41,19 @@ export function checkTimeout(check, link, { closedAt, steady, attached, relay },
   const probe = tap.wire.events.find(({ opcode, at }) =>
     opcode === Op.PING && at >= tap.readingSince
   );
-  const probedAt = Math.min(probe?.at ?? Infinity, tap.writingSince);
+  // A client that is inside a message could not have answered a PING anyway.
+  const excused = link.clientStopped ? tap.readingSince : Infinity;
+  const probedAt = Math.min(probe?.at ?? Infinity, tap.writingSince, excused);
   // A steady PING does not wait for an interval of silence.
   const quiet = options.keepAlive.steady ? options.keepAlive.timeout : patience;
   const silent = pendingFor(tap.readingSince) >= quiet &&
     pendingFor(probedAt) >= options.keepAlive.timeout;
 
+  const unread = !attached(end - patience + slack, end);
   const deadlock = !tap.listening && pendingFor(tap.lastSeen.to) >= patience &&
     pendingFor(lastProgress(tap)) >= patience && tap.writingSince !== Infinity &&
-    !attached(end - patience + slack, end);
-  if (deadlock && closedAt > end) {
+    (link.served || unread);
+  if (deadlock && unread && closedAt > end) {
     check(/nobody/.test(link.outcome.error.message), "rule 5: the error does not say nobody reads");
   }
   if (silent || deadlock) return;
@@ -73,6 +76,18 @@ export function checkTimeout(check, link, { closedAt, steady, attached, relay },
   );
   if (relay && behind(end)) {
     check(end - heard + slack >= patience, "rule 4: a relay gave up on an end that may be reading");
+  }
+}
+
+/** A client of `serve` cannot leave a write waiting, and send nothing, for longer than `patience`. */
+export function checkBlockedWrites(check, { tap, patience }, openUntil, slack) {
+  for (const { from, to } of tap.writes) {
+    const end = Math.min(to, openUntil);
+    if (end - from <= patience) continue;
+    const reads = tap.reads.flatMap(({ from, to }) => [from, to]);
+    const marks = [from, ...reads.filter((at) => at > from && at < end), end];
+    const gap = marks.reduce((most, at, i) => Math.max(most, at - (marks[i - 1] ?? at)), 0);
+    check(gap <= patience + slack, `rule 5: a client left the write of ${from} ms for ${gap} ms`);
   }
 }
 
@@ -204,13 +219,14 @@ export function checkWait(check, link, { ending, asking, attached }, now) {
     "the peer has ended it",
   );
   // Keep-alive can send nothing inside a frame that waits for the program.
-  if (patience === Infinity || wire.inFrame && !writing) return;
+  if (patience === Infinity || wire.inFrame && !writing && !link.clientStopped) return;
   never(
     (tap.listening || asking) && now - tap.readingSince > 2 * patience,
     "the peer is silent",
   );
   if (reading) return;
   never(writing && !attached(now - 2 * patience, now), "sends are blocked and nobody reads");
+  never(writing && link.served, "a client of serve does not read");
   never(peer.hungUp && !peer.unplugged, "the peer has left");
   const pong = wire.events.findLast(({ opcode }) => opcode === Op.PONG);
   never(!writing && !(now - pong?.at <= options.keepAlive.interval + 100), "it sends no PONGs");
