@@ -1,6 +1,6 @@
 // @ts-nocheck: tests have no types
 import { assertEquals, assertLess } from "@std/assert";
-import { kibibytes } from "./memory.ts";
+import { kibibytes } from "../support/memory.ts";
 import { checkFileLimit, program, startClients } from "./processes.ts";
 
 const PROCESSES = 3, ECHOES = 30_000, PER_SECOND = 3000, BURST = 300_000;

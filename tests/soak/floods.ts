@@ -4,7 +4,7 @@ import { concat } from "@std/bytes";
 import { frame, Op } from "../support/frames.ts";
 import { pair } from "../support/peer.ts";
 import { sleep } from "../support/util.ts";
-import { kibibytes, liveMemory } from "./memory.ts";
+import { kibibytes, liveMemory } from "../support/memory.ts";
 
 const MAX_BLOCKS = 20_000;
 

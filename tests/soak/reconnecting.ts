@@ -4,7 +4,7 @@ import { getEventListeners } from "node:events";
 import { connect, reconnect } from "../../mod.ts";
 import { closedPort } from "../support/servers.ts";
 import { sleep } from "../support/util.ts";
-import { kibibytes, liveMemory } from "./memory.ts";
+import { kibibytes, liveMemory } from "../support/memory.ts";
 import { checkFileLimit, program } from "./processes.ts";
 
 const ENDINGS = 10_000, WARM_UP = 2000, SAMPLE = 1000, CLIENTS = 1000, WINDOW_MS = 50;

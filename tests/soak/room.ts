@@ -3,7 +3,7 @@ import { assertEquals, assertLess } from "@std/assert";
 import { startWorker } from "../support/line_worker.ts";
 import { upgradeRequest } from "../support/peer.ts";
 import { projectPath } from "../support/util.ts";
-import { kibibytes } from "./memory.ts";
+import { kibibytes } from "../support/memory.ts";
 import { checkFileLimit, program, startClients } from "./processes.ts";
 
 const PROCESSES = 3, SINGLES = 21, BURST = 32, MAX_BURSTS = 100;

@@ -3,7 +3,7 @@
 
 import { Room, serve } from "../../server.ts";
 import { answerLines } from "../support/programs/answer_lines.mjs";
-import { liveMemory } from "./memory.ts";
+import { liveMemory } from "../support/memory.ts";
 import { news, now } from "./news.ts";
 
 const room = new Room({ maxBuffered: 128 * 1024 });

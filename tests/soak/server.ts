@@ -3,7 +3,7 @@
 
 import { serve } from "../../server.ts";
 import { answerLines } from "../support/programs/answer_lines.mjs";
-import { liveMemory } from "./memory.ts";
+import { liveMemory } from "../support/memory.ts";
 
 const errors = new Set();
 let accepted = 0, closedCleanly = 0;

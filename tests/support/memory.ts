@@ -1,5 +1,5 @@
 // @ts-nocheck: tests have no types
-import { sleep } from "../support/util.ts";
+import { sleep } from "./util.ts";
 
 /** The bytes of live objects and buffers. */
 export async function liveMemory() {
