@@ -68,9 +68,10 @@ export function checkSent(check, link, program, slack) {
       at < link.closeReadAt + GRACE_MS - slack;
     check(!graced, `rule 7: the answer of ${at} ms was refused within the grace`);
   }
-  if (!outcome.ok || stoppedReading(tap, tap.writes.slice(-1), link.options.closeTimeout - slack)) {
-    return;
-  }
+  // A write that never moved found the socket full, which it has been since the write before.
+  const last = tap.writes.at(-1), from = last.to === Infinity ? tap.writes.at(-2).to : last.from;
+  const limit = link.options.closeTimeout - slack;
+  if (!outcome.ok || stoppedReading(tap, [{ from, to: last.to }], limit)) return;
   const missing = wire.receipt.missing((message) => message.owed);
   check(missing === -1, `the end was clean, and message ${missing} was never written`);
   // No CLOSE fits inside a frame, which a peer's CLOSE can leave unfinished.

@@ -219,7 +219,8 @@ export function checkWait(check, link, { ending, asking, attached }, now) {
     "the peer has ended it",
   );
   // Keep-alive can send nothing inside a frame that waits for the program.
-  if (patience === Infinity || wire.inFrame && !writing && !link.clientStopped) return;
+  const mayBeEcho = link.clientStopped && tap.listening;
+  if (patience === Infinity || wire.inFrame && !writing && !mayBeEcho) return;
   never(
     (tap.listening || asking) && now - tap.readingSince > 2 * patience,
     "the peer is silent",
