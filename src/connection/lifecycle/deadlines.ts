@@ -201,7 +201,7 @@ export class Deadlines {
       return { name: "close", payload: encodeClose(1000) };
     }
     const sent = output === "closed", underWay = now < this.#drainedAt;
-    return timedOut(closeTimedOut(this.#times, this.#closeLimit(), sent, underWay));
+    return timedOut(closeTimedOut(this.#times.closeTimeout, this.#closeLimit(), sent, underWay));
   }
 
   #expireWhileOpen(now: number): Event | Action | null {
@@ -212,10 +212,12 @@ export class Deadlines {
       const mayRecover = server === null && (this.#readerTook() || reading);
       if (mayRecover || !inbox.full || !sender.writing) this.#since = now;
     }
-    if (now >= this.#idleAt()) return { name: "fail", error: idle(this.#times), code: 1001 };
+    const { idleTimeout, keepAlive } = this.#times;
+    if (now >= this.#idleAt()) return { name: "fail", error: idle(idleTimeout), code: 1001 };
     if (now >= this.#peerDeadline()) {
-      if (this.#paused) return timedOut(blocked(this.#times, reading));
-      return timedOut(silent(this.#times, now < this.#drainedAt));
+      const { interval, timeout, steady } = keepAlive!;
+      if (this.#paused) return timedOut(blocked(interval + timeout, reading));
+      return timedOut(silent(steady ? 0 : interval, timeout, now < this.#drainedAt));
     }
     if (now >= this.#pingAt()) return this.#ping(now);
     if (now < this.#readerDeadline()) return null;

@@ -1,7 +1,6 @@
 // The errors that a connection ends with.
 
 import { messageOf, WsError } from "../../internal/error.ts";
-import type { Times } from "./deadlines.ts";
 
 export function lost(cause: unknown, position: string | null, afterFirstPing: boolean): WsError {
   // A platform's socket knows what went wrong better than we do.
@@ -25,23 +24,23 @@ export function cannotSend(code: number | undefined): WsError {
 }
 
 export function closeTimedOut(
-  times: Times,
+  closeTimeout: number,
   limit: number,
   sent: boolean,
   underWay: boolean,
 ): WsError {
   const cause = sent ? "the peer did not answer our CLOSE" : "our CLOSE could not be sent";
   // A relay waits as long as keep-alive would.
-  const option = limit > times.closeTimeout ? "keepAlive.timeout" : "closeTimeout";
+  const option = limit > closeTimeout ? "keepAlive.timeout" : "closeTimeout";
   return new WsError(
     "timeout",
     `Closing timed out after ${Math.round(limit)} ms: ${cause}${slowReader(underWay, option)}`,
   );
 }
 
-export function silent({ keepAlive }: Times, underWay: boolean): WsError {
-  const { interval, timeout, steady } = keepAlive!;
-  const time = steady ? `${timeout} ms` : `${interval} ms, and for ${timeout} ms`;
+/** `interval` is the silence that came before the PING. A steady PING waits for none. */
+export function silent(interval: number, timeout: number, underWay: boolean): WsError {
+  const time = interval === 0 ? `${timeout} ms` : `${interval} ms, and for ${timeout} ms`;
   return new WsError(
     "timeout",
     `The connection timed out: the peer was silent for ${time} after a keep-alive ping` +
@@ -49,7 +48,7 @@ export function silent({ keepAlive }: Times, underWay: boolean): WsError {
   );
 }
 
-export function idle({ idleTimeout }: Times): WsError {
+export function idle(idleTimeout: number): WsError {
   return new WsError(
     "timeout",
     `The connection timed out: the peer sent no data for ${idleTimeout} ms, which is idleTimeout`,
@@ -57,8 +56,7 @@ export function idle({ idleTimeout }: Times): WsError {
   );
 }
 
-export function blocked({ keepAlive }: Times, reading: boolean): WsError {
-  const time = keepAlive!.interval + keepAlive!.timeout;
+export function blocked(time: number, reading: boolean): WsError {
   const why = reading
     ? "since the peer did not read them. That is keepAlive's interval plus timeout"
     : "and nobody was reading what the peer sent. The peer may be waiting for that: read while " +
