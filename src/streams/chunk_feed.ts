@@ -1,6 +1,7 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { ignore } from "../internal/error.ts";
 import type { Failure } from "../internal/promises.ts";
+import { ChunkStream } from "./chunk_stream.ts";
 
 /**
  * A way to a stream's sink that spares the stream's promises, for a pipe with no write in hand.
@@ -24,9 +25,6 @@ export interface ChunkOrigin {
   piped?(destination: WritableStream<Bytes> | null): void;
 }
 
-/** The class of a feed's stream. It is passed in, since it needs this module. */
-type StreamClass = new (feed: ChunkFeed) => ReadableStream<Bytes>;
-
 /**
  * Serves one stream from its origin: as its underlying source, for the runtime's reader, or straight
  * to a pipe or a loop of ours.
@@ -46,9 +44,9 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   /** How the stream has ended. */
   end: Failure | "clean" | null = null;
 
-  constructor(origin: ChunkOrigin, Stream: StreamClass) {
+  constructor(origin: ChunkOrigin) {
     this.origin = origin;
-    this.stream = new Stream(this);
+    this.stream = new ChunkStream(this);
   }
 
   start(controller: ReadableStreamDefaultController<Bytes>): void {
