@@ -40,7 +40,8 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   #reader: ReadableStreamDefaultReader<Bytes> | null = null;
   #listener: (() => void) | null = null;
   #watched: object | null = null;
-  #disturbed = false;
+  /** Whether a read or a pipe has used the stream. */
+  disturbed = false;
   /** How the stream has ended. */
   end: Failure | "clean" | null = null;
 
@@ -73,7 +74,7 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   unlock(): void {
     if (this.staleLock) {
       // Any read marks the stream as disturbed, and releasing the lock withdraws it.
-      if (this.#disturbed) this.#reader!.read().catch(ignore);
+      if (this.disturbed) this.#reader!.read().catch(ignore);
       this.#reader!.releaseLock();
       this.#reader = null;
     }
@@ -87,11 +88,6 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
       this.stream,
     ) as ReadableStreamDefaultReader;
     this.#listener = listener;
-  }
-
-  /** Counts as a read, for those who ask whether the stream was used. */
-  disturb(): void {
-    this.#disturbed = true;
   }
 
   /** `addAbortSignal` of `node:stream` errors a stream behind its source's back. Only a lock says why. */
@@ -112,7 +108,7 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   /** Cancels the stream for the consumer that holds it. */
   cancelHeld(reason: unknown): Promise<void> {
     // An origin that has failed with no chunk to give errors its stream, read or not.
-    if (!this.#disturbed) this.settle();
+    if (!this.disturbed) this.settle();
     return this.#reader!.cancel(reason);
   }
 
@@ -122,13 +118,13 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
    */
   release(): void {
     this.#listener = null;
-    if (this.end === null || !this.#disturbed) this.unlock();
+    if (this.end === null || !this.disturbed) this.unlock();
     this.origin.released();
   }
 
   /** The next chunk, or null. After null, see `end`. */
   take(borrowed = false): Bytes | null {
-    this.disturb();
+    this.disturbed = true;
     if (this.end !== null) return null;
     this.#taking = true;
     const chunk = this.#errored ? null : this.origin.take(borrowed);

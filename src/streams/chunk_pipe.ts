@@ -10,6 +10,7 @@ export class ChunkPipe {
   readonly #inlet: Inlet | null;
   readonly #options: StreamPipeOptions;
   readonly #result = defer();
+  readonly done: Promise<void> = this.#result.promise;
   /** `blocked`: the destination has no room. `empty`: the source has no chunk. */
   #state: "blocked" | "empty" | "ending" = "blocked";
   #lastWrite: Promise<void> = DONE;
@@ -22,12 +23,15 @@ export class ChunkPipe {
     const { preventClose, signal } = this.#options = options;
     this.#feed = feed;
     feed.hold(() => this.#wake());
-    feed.disturb();
+    feed.disturbed = true;
     feed.watch();
     this.#writer = destination.getWriter();
     this.#inlet = feed.origin.inletOf?.(destination) ?? null;
     if (!preventClose) feed.origin.piped?.(destination);
-    this.#writer.closed.then(() => this.#destinationEnded("closed"), this.#writeFailed);
+    this.#writer.closed.then(
+      () => this.#sinkEnded("closed"),
+      (error) => this.#sinkEnded({ error }),
+    );
     if (signal?.aborted) this.handleEvent();
     else signal?.addEventListener("abort", this);
     // A source that has failed aborts at once, before a closing or erroring destination is through.
@@ -35,10 +39,6 @@ export class ChunkPipe {
     if (end !== null && end !== "clean") this.#shutDown(end, () => this.#abort(end.error), true);
     // No write comes before `pipeTo` has returned, and a sink that has ended is noticed first.
     DONE.then(this.#flow);
-  }
-
-  get done(): Promise<void> {
-    return this.#result.promise;
   }
 
   /** The listener of the signal. */
@@ -102,8 +102,6 @@ export class ChunkPipe {
     this.#writes--;
   };
 
-  readonly #writeFailed = (error: unknown): void => this.#destinationEnded({ error });
-
   #wake(): void {
     if (this.#state === "empty") this.#flow();
     else if (this.#state === "blocked" && this.#writes === 0) this.#sourceEnded();
@@ -130,7 +128,7 @@ export class ChunkPipe {
     return this.#writer.close().catch(() => this.#writer.closed);
   }
 
-  #destinationEnded(end: Failure | "closed"): void {
+  #sinkEnded(end: Failure | "closed"): void {
     this.#destinationEnd = end;
     const source = this.#feed.settle();
     if (source !== null && (source !== "clean" || end === "closed")) this.#sourceEnded();
