@@ -118,11 +118,11 @@ class PulledDecoder implements ChunkOrigin {
   }
 
   take(): Bytes | null {
-    return (this.#current() ?? this.#acceptWrite())?.take() ?? null;
+    return this.#current()?.take() ?? null;
   }
 
   ending(): Failure | "clean" | null {
-    if ((this.#current() ?? this.#acceptWrite()) !== null) return null;
+    if (this.#current() !== null) return null;
     const end = this.#failure ?? (this.#decoder.closed ? "clean" : this.#inputEnd);
     const cut = end === "clean" ? this.#cutError() : null;
     if (cut !== null) this.cancel(cut);
@@ -158,31 +158,25 @@ class PulledDecoder implements ChunkOrigin {
     this.#feed.wake();
   }
 
-  /** The batch with the next piece, or null if the input so far has none. */
+  /** The batch with the next piece, or null. The write that waits is decoded only when it is needed. */
   #current(): Batch | null {
+    let accepted: Deferred<void> | null = null;
     try {
       while (this.#failure === null && !this.#batch?.length) {
-        if ((this.#batch = this.#source.next()) === null) break;
+        if ((this.#batch = this.#source.next()) !== null) continue;
+        const write = this.#write;
+        if (write === null) break;
+        this.#write = null;
+        accepted = write;
+        this.#decode(write.bytes);
       }
       if (this.#batch?.transferred) throw transferred();
+      accepted?.resolve();
     } catch (error) {
+      accepted?.reject(error);
       this.cancel(error);
     }
     return this.#batch;
-  }
-
-  #acceptWrite(): Batch | null {
-    const write = this.#write;
-    if (write === null || this.#failure !== null) return null;
-    try {
-      this.#decode(write.bytes);
-    } catch (error) {
-      this.cancel(error);
-    }
-    const batch = this.#current();
-    write.resolve();
-    this.#write = null;
-    return batch;
   }
 
   #decode(input: Uint8Array | Owned): void {
