@@ -105,7 +105,7 @@ function opened(socket: WebSocket, opening: Opening): Promise<unknown> {
     if (socket.readyState > 1) return fail("it is closed already");
     if (socket.readyState === 1) return resolve(null);
     socket.addEventListener("open", resolve);
-    socket.addEventListener("error", (event) => fail(explain(event), (event as ErrorEvent).error));
+    socket.addEventListener("error", (event) => fail(...explain(event)));
     socket.addEventListener("close", () => fail("it closed before it opened"));
   });
 }

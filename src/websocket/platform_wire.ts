@@ -62,7 +62,6 @@ export class PlatformWire extends Wire {
     compression: false,
   });
   readonly #source = new TextGuard(this.#decoder);
-  #batch: Batch | null = null;
   readonly #assembler: Assembler;
   readonly #poll = new Timer();
   #pause: Deferred<void> | null = null;
@@ -76,7 +75,7 @@ export class PlatformWire extends Wire {
     // A Blob could be read only later, and so out of order.
     socket.binaryType = "arraybuffer";
     socket.addEventListener("message", ({ data }) => this.#onMessage(data));
-    socket.addEventListener("error", (event) => this.#onError(event));
+    socket.addEventListener("error", (event) => this.#lose(...explain(event)));
     socket.addEventListener("close", (event) => this.#onClose(event));
   }
 
@@ -106,10 +105,6 @@ export class PlatformWire extends Wire {
       `cannot be slowed, and maxMessageSize is ${this.#maxMessageSize}`;
     this.#finish(new WsError("limit", message, { closeCode: 1009 }));
     this.#close(1009, "");
-  }
-
-  #onError(event: Event): void {
-    this.#lose(explain(event), (event as ErrorEvent).error ?? undefined);
   }
 
   #onClose({ code, reason, wasClean }: CloseEvent): void {
@@ -164,7 +159,13 @@ export class PlatformWire extends Wire {
       await promise;
     }
     this.#decoder.feed(bytes);
-    for (let next; (next = this.#nextCall()) !== null;) next();
+    try {
+      for (let batch; (batch = this.#source.next()) !== null;) {
+        while (batch.length > 0) this.#pass(batch);
+      }
+    } catch (error) {
+      throw error instanceof WsError ? this.#unsendable(error) : error;
+    }
     return bytes.length;
   }
 
@@ -174,26 +175,16 @@ export class PlatformWire extends Wire {
     return this.#end === null && (readyState >= CLOSING || bufferedAmount > MAX_BUFFERED);
   }
 
-  /** What the frames so far ask of the platform. It cannot send a PING or PONG, so those are lost. */
-  #nextCall(): (() => void) | null {
-    try {
-      while (true) {
-        const batch = this.#batch?.length ? this.#batch : this.#batch = this.#source.next();
-        if (batch === null) return null;
-        if (batch.length === 0) continue;
-        if (batch.meta.flags === CLOSE) {
-          const { code, reason } = decodeClose(batch.read());
-          return () => this.#close(code, reason);
-        }
-        if ((batch.meta.flags & DATA) === 0) batch.skip();
-        else {
-          const message = this.#assembler.add(batch, "own");
-          if (message !== null) return () => this.#send(message);
-        }
-      }
-    } catch (error) {
-      throw this.#unsendable(error as WsError);
-    }
+  /** Takes the batch's next piece. The platform cannot send a PING or PONG, so those are lost. */
+  #pass(batch: Batch): void {
+    const { flags } = batch.meta;
+    if (flags & DATA) {
+      const message = this.#assembler.add(batch, "own");
+      if (message !== null) this.#send(message);
+    } else if (flags === CLOSE) {
+      const { code, reason } = decodeClose(batch.read());
+      this.#close(code, reason);
+    } else batch.skip();
   }
 
   #unsendable({ kind, closeCode }: WsError): WsError {
@@ -231,7 +222,7 @@ export class PlatformWire extends Wire {
   }
 }
 
-/** What an error event says. A browser's says nothing, on purpose. */
-export function explain(event: Event): string {
-  return excerpt((event as ErrorEvent).message || "the platform reported an error, and no cause");
+/** An error event's words and cause. A browser's has neither, on purpose. */
+export function explain({ message, error }: Event & Partial<ErrorEvent>): [string, unknown] {
+  return [excerpt(message || "the platform reported an error, and no cause"), error ?? undefined];
 }
