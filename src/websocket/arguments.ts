@@ -9,25 +9,21 @@ import { typeName } from "../internal/check.ts";
 import { messageOf } from "../internal/error.ts";
 import type { ConnectOptions } from "../open/options.ts";
 
-function syntaxError(message: string): DOMException {
-  return new DOMException(message, "SyntaxError");
+/** Runs our own checks, whose errors the standard wants as `SyntaxError`s. */
+function asSyntax<T>(checks: () => T, subject = ""): T {
+  try {
+    return checks();
+  } catch (error) {
+    throw new DOMException(subject + messageOf(error), "SyntaxError");
+  }
 }
 
-/** Errors never repeat the URL, which may hold a secret. */
 export function parseUrl(address: unknown): URL {
   const text = `${address}`, base = globalThis.location?.href;
-  if (!URL.canParse(text, base)) throw syntaxError("Cannot connect: the URL is not valid");
-  const url = new URL(text, base);
-  // An empty fragment counts too, and `hash` does not show it.
-  if (url.href.includes("#")) {
-    throw syntaxError("Cannot connect: the URL has a fragment; write a literal # as %23");
-  }
-  try {
-    url.protocol = createTarget(url).url.protocol;
-  } catch (error) {
-    throw syntaxError(messageOf(error));
-  }
-  return url;
+  const href = URL.canParse(text, base) ? new URL(text, base).href : text;
+  // An empty fragment counts too, and `connect` lets that pass.
+  const { protocol } = asSyntax(() => createTarget(href.replace("#", "#-"))).url;
+  return Object.assign(new URL(href), { protocol });
 }
 
 /** Joins the constructor's last two arguments. Subprotocols given by position win. */
@@ -39,14 +35,11 @@ export function parseOptions(
   const options = positional ? { ...third } : { ...second as ConnectOptions, ...third };
   const given = positional ? second : options.protocols ?? [];
   const names = Array.from(isSequence(given) ? given : [given], (name) => `${name}`);
-  try {
-    checkOptions({ protocols: names });
-    // The standard's class takes names that differ only in case for duplicates.
-    checkOptions({ protocols: names.map((name) => name.toLowerCase()) });
-    return { ...options, protocols: names };
-  } catch (error) {
-    throw syntaxError(`Cannot connect: ${messageOf(error)}`);
+  // The standard's class takes names that differ only in case for duplicates.
+  for (const protocols of [names, names.map((name) => name.toLowerCase())]) {
+    asSyntax(() => checkOptions({ protocols }), "Cannot connect: ");
   }
+  return { ...options, protocols: names };
 }
 
 function isSequence(value: unknown): value is Iterable<unknown> {
@@ -63,12 +56,8 @@ export function parseClose(code: unknown, reason: unknown): Uint8Array {
       "InvalidAccessError",
     );
   }
-  const { length } = borrowBytes(text);
-  if (length > 123) {
-    throw syntaxError(`Cannot close: the reason takes ${length} bytes, and is limited to 123`);
-  }
   // 1005 stands for no code, and a reason cannot travel without one.
-  return encodeClose(number ?? (text === "" ? 1005 : 1000), text);
+  return asSyntax(() => encodeClose(number ?? (text === "" ? 1005 : 1000), text));
 }
 
 /** How `[Clamp]` rounds. */
