@@ -1,22 +1,13 @@
 // The events of the standard class.
 
-import type { CloseInfo } from "../frame/close.ts";
-import { messageOf } from "../internal/error.ts";
-
 /** Node 20 has neither `CloseEvent` nor `ErrorEvent`: there, a plain event gets the same fields. */
-function createEvent(name: "CloseEvent" | "ErrorEvent", type: string, fields: object): Event {
+export function createEvent(
+  name: "CloseEvent" | "ErrorEvent",
+  type: string,
+  fields: object,
+): Event {
   const Class = globalThis[name];
   return Class ? new Class(type, fields) : Object.assign(new Event(type), fields);
-}
-
-/** `info` is the peer's CLOSE, or null where the connection failed. */
-export function closeEvent(info: CloseInfo | null): Event {
-  const { code, reason } = info ?? { code: 1006, reason: "" };
-  return createEvent("CloseEvent", "close", { code, reason, wasClean: info !== null });
-}
-
-export function errorEvent(error: unknown): Event {
-  return createEvent("ErrorEvent", "error", { error, message: messageOf(error) });
 }
 
 const PLAIN: EventInit = { bubbles: false, cancelable: false, composed: false };

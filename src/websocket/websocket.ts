@@ -4,13 +4,13 @@ import type { CloseInfo } from "../frame/close.ts";
 import type { Agreement } from "../handshake/client.ts";
 import { labelOf } from "../handshake/target.ts";
 import type { Bytes } from "../internal/bytes.ts";
-import { WsError } from "../internal/error.ts";
+import { messageOf, WsError } from "../internal/error.ts";
 import { queueTask } from "../internal/scheduler.ts";
 import { openClient } from "../open/open_client.ts";
 import type { ConnectOptions } from "../open/options.ts";
 import { parseClose, parseData, parseOptions, parseUrl } from "./arguments.ts";
 import { BufferedAmount } from "./buffered_amount.ts";
-import { closeEvent, errorEvent } from "./events.ts";
+import { createEvent } from "./events.ts";
 import { Handlers } from "./handlers.ts";
 import { Receiver } from "./receiver.ts";
 import type { ListenerArguments, SocketEvents } from "./types.ts";
@@ -227,7 +227,7 @@ export class WebSocket extends EventTarget {
 
   #begin(session: Session, { protocol, codec }: Agreement): void {
     const receiver = new Receiver(session, (message) => this.#deliver(message), () => {
-      session.closed.then((info) => queueTask(() => this.#end(info)), this.#fail);
+      session.closed.then((info) => queueTask(() => this.#end(info, true)), this.#fail);
     });
     this.#open = { session, receiver, protocol, extensions: codec?.agreed ?? "" };
     this.#state = OPEN;
@@ -249,14 +249,14 @@ export class WebSocket extends EventTarget {
   readonly #fail = (error: unknown): void => {
     queueTask(() => {
       this.#state = CLOSED;
-      this.#handlers.fire(errorEvent(error));
-      this.#end(null);
+      this.#handlers.fire(createEvent("ErrorEvent", "error", { error, message: messageOf(error) }));
+      this.#end({ code: 1006, reason: "" }, false);
     });
   };
 
-  #end(info: CloseInfo | null): void {
+  #end(info: CloseInfo, wasClean: boolean): void {
     this.#state = CLOSED;
-    this.#handlers.fire(closeEvent(info));
+    this.#handlers.fire(createEvent("CloseEvent", "close", { ...info, wasClean }));
   }
 }
 
