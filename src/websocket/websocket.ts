@@ -242,7 +242,7 @@ export class WebSocket extends EventTarget {
       ? message
       : this.#binaryType === "blob"
       ? new Blob([message])
-      : ownBuffer(message);
+      : message.buffer;
     this.#handlers.fireMessage(data, this.#origin);
   }
 
@@ -279,8 +279,3 @@ Object.defineProperty(WebSocket.prototype, Symbol.toStringTag, {
   value: "WebSocket",
   configurable: true,
 });
-
-/** A buffer that holds these bytes and no others. */
-function ownBuffer(bytes: Bytes): ArrayBuffer {
-  return (bytes.length === bytes.buffer.byteLength ? bytes : bytes.slice()).buffer;
-}
