@@ -16,8 +16,6 @@ export class ChunkPipe {
   #lastWrite: Promise<void> = DONE;
   /** How many writes have not completed. */
   #writes = 0;
-  /** How the destination has ended. */
-  #destinationEnd: Failure | "closed" | null = null;
 
   constructor(feed: ChunkFeed, destination: WritableStream<Bytes>, options: StreamPipeOptions) {
     const { preventClose, signal } = this.#options = options;
@@ -111,8 +109,10 @@ export class ChunkPipe {
   #sourceEnded(): boolean {
     const end = this.#feed.settle();
     if (end === null) return false;
+    // If the destination has ended already, or is about to, `closed` says how.
+    const close = () => this.#writer.close().catch(() => this.#writer.closed);
     if (end !== "clean") this.#shutDown(end, () => this.#abort(end.error));
-    else this.#shutDown(null, () => this.#options.preventClose || this.#close());
+    else this.#shutDown(null, () => this.#options.preventClose || close());
     return true;
   }
 
@@ -120,16 +120,7 @@ export class ChunkPipe {
     return this.#options.preventAbort ? DONE : this.#writer.abort(error);
   }
 
-  #close(): Promise<void> {
-    const end = this.#destinationEnd;
-    if (end === "closed") return DONE;
-    if (end !== null) return Promise.reject(end.error);
-    // If it was closing or failing already, `closed` says how that went.
-    return this.#writer.close().catch(() => this.#writer.closed);
-  }
-
   #sinkEnded(end: Failure | "closed"): void {
-    this.#destinationEnd = end;
     const source = this.#feed.settle();
     if (source !== null && (source !== "clean" || end === "closed")) this.#sourceEnded();
     const error = end === "closed"
