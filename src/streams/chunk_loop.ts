@@ -7,7 +7,7 @@ import type { ChunkFeed } from "./chunk_feed.ts";
 type Result = IteratorResult<Bytes, unknown>;
 
 /** The iterator of a `ChunkStream` (Streams standard, "Asynchronous iteration"). Calls run in order. */
-export class ChunkLoop implements AsyncIterableIterator<Bytes> {
+export class ChunkLoop implements AsyncIterator<Bytes> {
   readonly #feed: ChunkFeed;
   readonly #preventCancel: boolean;
   /** Calls of `next` and, with a value, of `return`. */
@@ -20,10 +20,6 @@ export class ChunkLoop implements AsyncIterableIterator<Bytes> {
     this.#feed = feed;
     this.#preventCancel = preventCancel;
     feed.hold(() => this.#serve());
-  }
-
-  [Symbol.asyncIterator](): this {
-    return this;
   }
 
   next(): Promise<Result> {
@@ -68,7 +64,7 @@ export class ChunkLoop implements AsyncIterableIterator<Bytes> {
   }
 }
 
-// What the language gives every asynchronous iterator, such as disposal.
+// What the language gives every asynchronous iterator: disposal, and being iterable itself.
 Object.setPrototypeOf(
   ChunkLoop.prototype,
   Object.getPrototypeOf(Object.getPrototypeOf(async function* (): AsyncGenerator {}).prototype),
