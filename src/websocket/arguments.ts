@@ -21,7 +21,7 @@ function asSyntax<T>(checks: () => T, subject = ""): T {
 export function parseUrl(address: unknown): URL {
   const text = `${address}`, base = globalThis.location?.href;
   const href = URL.canParse(text, base) ? new URL(text, base).href : text;
-  // An empty fragment counts too, and `connect` lets that pass.
+  // The standard refuses an empty fragment too. `connect` does not, so it is shown one with text.
   const { protocol } = asSyntax(() => createTarget(href.replace("#", "#-"))).url;
   return Object.assign(new URL(href), { protocol });
 }
