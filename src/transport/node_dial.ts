@@ -4,6 +4,7 @@ import type net from "node:net";
 import type tls from "node:tls";
 import { parseIp } from "../internal/address.ts";
 import { nestsTlsSockets, takesAddrConfig } from "../internal/runtime.ts";
+import { Timer } from "../internal/timer.ts";
 import { checkIdentity } from "./identity.ts";
 import { NodeConn, onRead, opened } from "./node_conn.ts";
 import { connectionOptions } from "./node_tls.ts";
@@ -85,19 +86,19 @@ function firstToConnect(
   secure: boolean,
 ): Promise<Link> {
   return new Promise((resolve, reject) => {
-    const trying = new Set<net.Socket>(), errors: unknown[] = [];
-    let started = 0, decided = false, timer: ReturnType<typeof setTimeout> | undefined;
+    const trying = new Set<net.Socket>(), errors: unknown[] = [], timer = new Timer();
+    let started = 0, decided = false;
 
     function decide(winner?: net.Socket): void {
       decided = true;
-      clearTimeout(timer);
+      timer.clear();
       for (const socket of trying) if (socket !== winner) socket.destroy(new Error("outrun"));
     }
 
     async function tryNext(): Promise<void> {
       const index = started++;
-      clearTimeout(timer);
-      if (started < addresses.length) timer = setTimeout(tryNext, HEAD_START_MS);
+      timer.clear();
+      if (started < addresses.length) timer.set(HEAD_START_MS, tryNext);
       let attempt: Link | undefined, won = false;
       try {
         signal.throwIfAborted();
