@@ -94,6 +94,10 @@ const WRONG_IN_22CD083 = [{
 }];
 
 const WRONG_IN_104B985 = [{
+  why: "A keepAlive of 0 connected in 22cd083, so refusing it broke programs. It means off.",
+  file: "connection/lifecycle/keep_alive_test.ts",
+  was: '[0, RangeError, "false for off"],',
+}, {
   why: "Only one test is meant to run, so the other files need not be loaded.",
   file: "package/readme_test.ts",
   was: '" --filter',
