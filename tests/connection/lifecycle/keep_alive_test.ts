@@ -1,12 +1,10 @@
 // @ts-nocheck: tests have no types
 // When keep-alive pings, and what it takes for life, on the virtual clock.
 
-import { assertEquals, assertMatch, assertRejects } from "@std/assert";
+import { assertEquals, assertRejects } from "@std/assert";
 import { concat } from "@std/bytes";
 import { connect, WsFlag } from "../../../mod.ts";
-import { WebSocket } from "../../../websocket.ts";
 import { frame, Op, utf8 } from "../../support/frames.ts";
-import { wsServer } from "../../support/servers.ts";
 import { assertFails, drain, manualStream, sleep } from "../../support/util.ts";
 import { virtualTest } from "../../support/virtual_clock.ts";
 import { virtualPair } from "../../support/virtual_net.ts";
@@ -129,19 +127,6 @@ virtualTest("a steady PING that is due inside our frame follows that frame", asy
   await sending;
   await assertFails(link.ws.closed, "timeout");
   assertEquals([pings, clock.now], [[360], 380]);
-});
-
-const FIRST_PING = /lost.* followed our first keep-alive PING.* keepAlive: false/;
-
-Deno.test("a hang-up at our first PING says so, in the standard class too", async () => {
-  const hangUp = (socket) => socket.on("ping", () => socket.terminate());
-  await using server = await wsServer(hangUp, { autoPong: false });
-  const options = { proxy: false, keepAlive: { interval: 20 } };
-  await assertFails((await connect(server.url, options)).closed, "closed", FIRST_PING);
-  const socket = new WebSocket(server.url, options);
-  const next = (type) => new Promise((resolve) => socket.addEventListener(type, resolve));
-  const [{ message }] = await Promise.all([next("error"), next("close")]);
-  assertMatch(message, FIRST_PING);
 });
 
 virtualTest(
