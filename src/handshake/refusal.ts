@@ -1,6 +1,8 @@
 // The response of a server that did not upgrade.
 
+import { Timer } from "../internal/timer.ts";
 import type { Wire } from "../transport/wire.ts";
+import { readInto } from "./bytes.ts";
 import { hasToken, HTTP_LIMIT, LineReader, type ResponseHead } from "./head.ts";
 
 /** The status is known by now, so a body that stalls this long is not worth more waiting. */
@@ -24,26 +26,17 @@ export async function readRefusal(wire: Wire, head: ResponseHead): Promise<Respo
 }
 
 async function readBody(wire: Wire, headers: Headers): Promise<Uint8Array<ArrayBuffer>> {
-  const body = new Uint8Array(HTTP_LIMIT);
+  const body = new Uint8Array(HTTP_LIMIT), stall = new Timer();
   let size = 0;
-  let timer = setTimeout(() => wire.close(), STALL_MS);
+  const advance = (count: number): void => {
+    size += count;
+    stall.set(STALL_MS, () => wire.close());
+  };
+  /** Returns whether all `count` bytes came, and left room for more. */
+  const copy = async (count: number): Promise<boolean> =>
+    await readInto(wire, body.subarray(size, size + count), advance) && size < HTTP_LIMIT;
 
-  /** Returns whether all `count` bytes came and fitted. */
-  async function copy(count: number): Promise<boolean> {
-    const wanted = size + count, end = Math.min(wanted, HTTP_LIMIT);
-    while (size < end) {
-      const bytes = await wire.read();
-      if (bytes === null) return false;
-      clearTimeout(timer);
-      timer = setTimeout(() => wire.close(), STALL_MS);
-      const part = bytes.subarray(0, end - size);
-      body.set(part, size);
-      size += part.length;
-      wire.unread(bytes.subarray(part.length));
-    }
-    return size === wanted;
-  }
-
+  advance(0);
   try {
     if (hasToken(headers, "transfer-encoding", "chunked")) {
       // Enough for a full body in chunks of one byte.
@@ -59,6 +52,6 @@ async function readBody(wire: Wire, headers: Headers): Promise<Uint8Array<ArrayB
   } catch {
     // The refusal is the error to report; its body is cut here.
   }
-  clearTimeout(timer);
+  stall.clear();
   return body.slice(0, size);
 }

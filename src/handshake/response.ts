@@ -3,6 +3,7 @@
 import { checkBytes } from "../internal/check.ts";
 import { ignore } from "../internal/error.ts";
 import { decodeLatin1, encodeLatin1 } from "../internal/latin1.ts";
+import { concat } from "./bytes.ts";
 import { encodeHead, HTTP_LIMIT } from "./head.ts";
 
 const REASONS: Record<number, string> = {
@@ -131,14 +132,4 @@ function wasDecoded({ status, headers, url }: Response, start: Uint8Array): bool
   // Some programs send deflate without its header.
   if (coding === "deflate" && !fetched) return false;
   return !decodeLatin1(start.subarray(0, 4)).startsWith(signature);
-}
-
-export function concat(parts: readonly Uint8Array[]): Uint8Array<ArrayBuffer> {
-  const bytes = new Uint8Array(parts.reduce((size, part) => size + part.length, 0));
-  let at = 0;
-  for (const part of parts) {
-    bytes.set(part, at);
-    at += part.length;
-  }
-  return bytes;
 }

@@ -1,6 +1,7 @@
 // Asks a proxy for a tunnel. Failures are plain errors, for the caller to put in context.
 
 import type nodeDns from "node:dns";
+import { readInto } from "../handshake/bytes.ts";
 import { encodeHead, readResponseHead, type ResponseHead, statusLabel } from "../handshake/head.ts";
 import type { SpelledHeaders } from "../handshake/headers.ts";
 import { type Address, authorityOf, basicAuthorization, parseIp } from "../internal/address.ts";
@@ -107,16 +108,10 @@ function counted(what: string, text: string): number[] {
   return [text.length, ...encodeLatin1(text)];
 }
 
-async function readExactly(wire: Wire, size: number): Promise<number[]> {
-  const result: number[] = [];
-  while (result.length < size) {
-    const bytes = await wire.read();
-    if (bytes === null) throw new Error("it closed the connection before it had answered");
-    const missing = size - result.length;
-    result.push(...bytes.subarray(0, missing));
-    wire.unread(bytes.subarray(missing));
-  }
-  return result;
+async function readExactly(wire: Wire, size: number): Promise<Uint8Array> {
+  const bytes = new Uint8Array(size);
+  if (await readInto(wire, bytes)) return bytes;
+  throw new Error("it closed the connection before it had answered");
 }
 
 /** Asks the system's resolver, which `Deno.resolveDns` does not. Prefers IPv4, as more proxies have it. */

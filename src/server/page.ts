@@ -1,5 +1,6 @@
 // The answer to a request that wants no WebSocket.
 
+import { readInto } from "../handshake/bytes.ts";
 import { hasToken, HTTP_LIMIT, HttpError, type RequestHead } from "../handshake/head.ts";
 import {
   BodyReader,
@@ -45,13 +46,8 @@ async function readBody(wire: Wire, { headers, version }: RequestHead): Promise<
     await wire.writeAll(CONTINUE);
   }
   const body = new Uint8Array(Number(length));
-  for (let size = 0; size < body.length;) {
-    const bytes = await wire.read();
-    if (bytes === null) throw new HttpError("the connection ended before the body did", "cut");
-    body.set(bytes.subarray(0, body.length - size), size);
-    size += bytes.length;
-  }
-  return body;
+  if (await readInto(wire, body)) return body;
+  throw new HttpError("the connection ended before the body did", "cut");
 }
 
 /** Sends what `fetch` answers, or throws a `Refusal`. A body that fails later is cut off. */

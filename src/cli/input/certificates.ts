@@ -1,8 +1,9 @@
 // The files of --cacert, --proxy-cacert, --cert and --key.
 
+import { concat } from "../../handshake/bytes.ts";
 import { checkIdentity } from "../../transport/identity.ts";
 import { type Args, UsageError } from "../args.ts";
-import { readWhole } from "./files.ts";
+import { openInput } from "./files.ts";
 import { toPem } from "./pem.ts";
 
 /** A bundle of all public authorities takes a quarter of one. */
@@ -42,12 +43,20 @@ export async function readIdentity(args: Args): Promise<{ cert: string; key: str
 }
 
 /** An error does not repeat a key that stands for a path, or curl's FILE:PASSWORD. */
-async function readPemFile(path: string): ReturnType<typeof readWhole> {
+async function readPemFile(path: string): Promise<{ name: string; bytes: Uint8Array }> {
   if (path.includes("-----BEGIN")) {
     throw new UsageError("A certificate or a key is given by its file's name, not as text");
   }
   try {
-    return await readWhole(path, MAX_MIB);
+    const { readable, name } = await openInput(path), parts: Uint8Array[] = [];
+    let size = 0;
+    for await (const part of readable) {
+      if ((size += part.length) > MAX_MIB * 2 ** 20) {
+        throw new Error(`Cannot read ${name}: it is larger than ${MAX_MIB} MiB`);
+      }
+      parts.push(part);
+    }
+    return { name, bytes: concat(parts) };
   } catch (error) {
     // A colon after the first letter is that of a Windows drive.
     const colon = path.indexOf(":", 2);

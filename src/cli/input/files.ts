@@ -1,5 +1,4 @@
 import { readLines } from "./lines.ts";
-import { join } from "../join.ts";
 
 export interface Input {
   name: string;
@@ -37,20 +36,4 @@ export async function openInput(path: string): Promise<Input> {
 export async function readFileLines(path: string): Promise<string[]> {
   const { readable, name } = await openInput(path);
   return await Array.fromAsync(readLines(readable, name));
-}
-
-/** All of a file that should be small. */
-export async function readWhole(
-  path: string,
-  maxMiB: number,
-): Promise<{ name: string; bytes: Uint8Array }> {
-  const { readable, name } = await openInput(path), parts: Uint8Array[] = [];
-  let size = 0;
-  for await (const part of readable) {
-    if ((size += part.length) > maxMiB * 2 ** 20) {
-      throw new Error(`Cannot read ${name}: it is larger than ${maxMiB} MiB`);
-    }
-    parts.push(part);
-  }
-  return { name, bytes: join(parts) };
 }

@@ -1,6 +1,6 @@
 // Text input: its encoding, and its lines.
 
-import { join } from "../join.ts";
+import { concat } from "../../handshake/bytes.ts";
 
 const MAX_LINE = 64 * 1024 * 1024;
 
@@ -27,7 +27,7 @@ export async function* readLines(
   let splitter: Splitter | null = null;
   let pending: Uint8Array = new Uint8Array(0);
   for await (const chunk of source) {
-    pending = pending.length === 0 ? chunk : join([pending, chunk]);
+    pending = pending.length === 0 ? chunk : concat([pending, chunk]);
     if (splitter === null) {
       const encoding = encodingOf(pending);
       if (pending.length < encoding.mark.length) continue;

@@ -1,6 +1,6 @@
+import { concat } from "../../handshake/bytes.ts";
 import { printable } from "../../internal/error.ts";
 import { fileError } from "../input/files.ts";
-import { join } from "../join.ts";
 
 const HIGH_WATER = 1024 * 1024;
 const encoder = new TextEncoder();
@@ -71,7 +71,7 @@ export class Output {
   async #flush(): Promise<void> {
     try {
       while (this.#parts.length > 0) {
-        let bytes = join(this.#parts);
+        let bytes = concat(this.#parts);
         this.#parts = [];
         this.#size = 0;
         while (bytes.length > 0) bytes = bytes.subarray(await this.#target.write(bytes));
