@@ -15,11 +15,12 @@ export class Fields {
 
   /** As `Headers.get`, for a name written in this source. */
   get(name: string): string | null {
-    let pattern = patterns.get(name);
-    if (pattern === undefined) patterns.set(name, pattern = new RegExp(`^${name}:(.*)`, "gim"));
+    // `String.trim` would also take U+00A0, which is a byte like any other here.
+    const pattern = patterns.get(name) ?? new RegExp(`^${name}:[ \\t]*(.*[^ \\t\\n]|)`, "gim");
+    patterns.set(name, pattern);
     let values: string | null = null;
     for (let match; (match = pattern.exec(this.#text)) !== null;) {
-      values = values === null ? trim(match[1]) : `${values}, ${trim(match[1])}`;
+      values = values === null ? match[1] : `${values}, ${match[1]}`;
     }
     return values;
   }
@@ -32,12 +33,4 @@ export class Fields {
     }
     return headers;
   }
-}
-
-/** `String.trim` would also take U+00A0, which is a byte like any other here. */
-function trim(value: string): string {
-  let start = 0, end = value.length;
-  while (start < end && (value[start] === " " || value[start] === "\t")) start++;
-  while (start < end && (value[end - 1] === " " || value[end - 1] === "\t")) end--;
-  return value.slice(start, end);
 }

@@ -56,17 +56,6 @@ export class LineReader {
     this.#budget = budget;
   }
 
-  /** The next line if all of it is here already, as it mostly is; else null. */
-  take(): string | null {
-    const bytes = this.#wire.takeUnread();
-    if (bytes === null) return null;
-    const end = bytes.indexOf(10), whole = end !== -1 && end < this.#budget;
-    this.#wire.unread(whole ? bytes.subarray(end + 1) : bytes);
-    if (!whole) return null;
-    this.#budget -= end + 1;
-    return decodeLatin1(bytes.subarray(0, bytes[end - 1] === 13 ? end - 1 : end));
-  }
-
   /** `checkStart` sees the line's first characters as they come, and may throw. */
   async next(checkStart?: (start: string) => void): Promise<string> {
     for (let line = "";;) {
@@ -151,7 +140,7 @@ export async function readRequestHead(
 /** A client mends folded lines and space before a colon; a server refuses them (section 5). */
 async function readFields(lines: LineReader, of: "request" | "response"): Promise<Fields> {
   const fields: string[] = [];
-  for (let line; (line = lines.take() ?? await lines.next()) !== "";) {
+  for (let line; (line = await lines.next()) !== "";) {
     if (/[\0\r]/.test(line)) throw new HttpError("an HTTP header holds a NUL or a bare CR");
     if (of === "response" && fields.length > 0 && /^[ \t]/.test(line)) {
       fields[fields.length - 1] += line.replace(/^[ \t]+/, " ");
@@ -211,7 +200,7 @@ export function encodeHead(
 }
 
 /** `Headers` lowers names, and some embedded servers know only the usual spelling. */
-export function usualCase(name: string): string {
+function usualCase(name: string): string {
   return name.replace(/(?<=^|-)[a-z]/g, (letter) => letter.toUpperCase()).replace(
     "Websocket",
     "WebSocket",

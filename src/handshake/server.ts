@@ -3,19 +3,19 @@
 import { TOKEN } from "../internal/check.ts";
 import { excerpt } from "../internal/error.ts";
 import type { Codec, Negotiator } from "../frame/codec.ts";
-import { encodeLatin1 } from "../internal/latin1.ts";
 import type { Agreement } from "./client.ts";
-import { Fields } from "./fields.ts";
+import type { Fields } from "./fields.ts";
 import {
+  encodeHead,
   escapeHighBytes,
   HANDSHAKE_HEADER,
   hasToken,
   listOf,
   NOT_IN_A_VALUE,
   type RequestHead,
-  usualCase,
 } from "./head.ts";
 import { acceptValue, isKey } from "./key.ts";
+import { parseUrl } from "./target.ts";
 
 /** A request that gets an HTTP answer other than 101. The message is a clause that says why. */
 export class Refusal extends Error {
@@ -39,10 +39,8 @@ export class Refusal extends Error {
 export function urlOf({ target, headers }: RequestHead, secure: boolean, noHost = ""): string {
   const host = headers.get("host") ?? noHost;
   const path = escapeHighBytes(target).replace(/^https?:\/\/[^/?]*\/?/i, "/");
-  const url = /^[\w.~:[\]%-]+$/.test(host) && path.startsWith("/")
-    ? normalize(`${secure ? "wss" : "ws"}://${host}${path}`)
-    : null;
-  if (url !== null) return url;
+  const url = parseUrl(`${secure ? "wss" : "ws"}://${host}${path}`);
+  if (url !== null && /^[\w.~:[\]%-]+$/.test(host) && path.startsWith("/")) return url.href;
   throw new Refusal("the request's Host or target is missing or malformed", 400);
 }
 
@@ -75,23 +73,13 @@ export function checkRequest(head: RequestHead, secure: boolean): string {
   return url;
 }
 
-function normalize(url: string): string | null {
-  try {
-    return new URL(url).href;
-  } catch {
-    return null;
-  }
-}
-
-const NO_LINES: readonly string[] = [];
-
 /** What we will answer to a checked request. */
 export class ServerHandshake implements Agreement {
   readonly url: string;
   readonly codec: Codec | null;
   protocol: string;
   readonly #request: Fields;
-  #added: readonly string[] = NO_LINES;
+  #added: [string, string][] | null = null;
 
   /** Picks the subprotocol and the extension. Throws a `Refusal`. */
   constructor(
@@ -117,7 +105,8 @@ export class ServerHandshake implements Agreement {
       throw new TypeError('answer.protocol must be one that the client offered, or ""');
     }
     this.protocol = protocol;
-    this.#added = [...new Headers(headers)].map(([name, value]) => {
+    this.#added = [...new Headers(headers)];
+    for (const [name, value] of this.#added) {
       if (name === "sec-websocket-protocol") {
         throw new TypeError(`answer.headers may not hold ${name}: set answer.protocol`);
       }
@@ -129,15 +118,12 @@ export class ServerHandshake implements Agreement {
       if (NOT_IN_A_VALUE.test(value)) {
         throw new TypeError(`answer.headers has a control character in ${excerpt(name)}`);
       }
-      return `${usualCase(name)}: ${value}`;
-    });
+    }
   }
 
   /** The 101. */
   response(): Uint8Array {
-    return encodeLatin1(
-      `HTTP/1.1 101 Switching Protocols\r\n${this.#lines().join("\r\n")}\r\n\r\n`,
-    );
+    return encodeHead("HTTP/1.1 101 Switching Protocols", this.#fields());
   }
 
   get requestHeaders(): Headers {
@@ -145,18 +131,19 @@ export class ServerHandshake implements Agreement {
   }
 
   get responseHeaders(): Headers {
-    return new Fields(this.#lines()).toHeaders();
+    return new Headers([...this.#fields()]);
   }
 
   #wasOffered(protocol: string): boolean {
     return listOf(this.#request.get("sec-websocket-protocol")).includes(protocol);
   }
 
-  #lines(): string[] {
-    const accept = acceptValue(this.#request.get("sec-websocket-key")!);
-    const lines = ["Upgrade: websocket", "Connection: Upgrade", `Sec-WebSocket-Accept: ${accept}`];
-    if (this.protocol !== "") lines.push(`Sec-WebSocket-Protocol: ${this.protocol}`);
-    if (this.codec !== null) lines.push(`Sec-WebSocket-Extensions: ${this.codec.agreed}`);
-    return lines.concat(this.#added);
+  *#fields(): Generator<[string, string]> {
+    yield ["upgrade", "websocket"];
+    yield ["connection", "Upgrade"];
+    yield ["sec-websocket-accept", acceptValue(this.#request.get("sec-websocket-key")!)];
+    if (this.protocol !== "") yield ["sec-websocket-protocol", this.protocol];
+    if (this.codec !== null) yield ["sec-websocket-extensions", this.codec.agreed];
+    if (this.#added !== null) yield* this.#added;
   }
 }

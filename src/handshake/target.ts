@@ -16,8 +16,8 @@ const FOR_ONE_ORIGIN = ["authorization", "proxy-authorization", "cookie", "host"
 export function createTarget(address: string | URL, init?: HeadersInit): Target {
   const text = String(address);
   if (/[\r\n]/.test(text)) throw new TypeError("Cannot connect: the URL holds a line break");
-  if (!URL.canParse(text)) throw new TypeError("Cannot connect: the URL is not valid");
-  const url = new URL(text);
+  const url = parseUrl(text);
+  if (url === null) throw new TypeError("Cannot connect: the URL is not valid");
   if (!toWebSocketScheme(url)) {
     throw new TypeError(
       "Cannot connect: the URL must start with ws://, wss://, http:// or https://",
@@ -32,14 +32,22 @@ export function createTarget(address: string | URL, init?: HeadersInit): Target 
   return withCredentials({ url, headers, spellings });
 }
 
+/** `URL.parse`, which Node 20 lacks. */
+export function parseUrl(text: string, base?: string): URL | null {
+  try {
+    return new URL(text, base);
+  } catch {
+    return null;
+  }
+}
+
 /** A URL for messages. The query is left out, since tokens often travel there. */
 export function labelOf(url: URL): string {
   return `${url.protocol}//${url.host}${url.pathname}`;
 }
 
 export function redirect(from: Target, location: string): Target {
-  const text = escapeHighBytes(location);
-  const url = URL.canParse(text, from.url.href) ? new URL(text, from.url) : null;
+  const url = parseUrl(escapeHighBytes(location), from.url.href);
   if (url === null || !toWebSocketScheme(url)) {
     throw new HttpError("the server redirected to a Location that is not a WebSocket URL");
   }

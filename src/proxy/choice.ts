@@ -1,5 +1,6 @@
 // Which proxy serves a URL. The variables are read as libcurl-env(3) describes.
 
+import { parseUrl } from "../handshake/target.ts";
 import { bareHostname, credentialsOf, parseIp, portOf } from "../internal/address.ts";
 import { grantedVariable } from "../internal/runtime.ts";
 
@@ -40,7 +41,7 @@ export function parseProxy(value: string | URL, source: string): Proxy {
     );
   }
   // Parsed under a scheme without a default port, so that a written ":80" is kept.
-  const url = URL.canParse(`proxy://${rest}`) ? new URL(`proxy://${rest}`) : null;
+  const url = parseUrl(`proxy://${rest}`);
   if (url === null || url.hostname === "" || /[\r\n]/.test(rest) || url.search || url.hash) {
     throw new TypeError(`${source} is not a valid URL`);
   }

@@ -10,6 +10,7 @@ import { Admission, isAbort, type Judge } from "../open/admission.ts";
 import { NO_ADDRESS } from "../transport/listen/listener.ts";
 import type { Wire } from "../transport/wire.ts";
 import type { Clients } from "./clients.ts";
+import { checkOrigin } from "./origins.ts";
 import { readRequest, sendPage } from "./page.ts";
 
 /** A client that has no place holds a descriptor, so it must make its request in this time. */
@@ -93,7 +94,7 @@ export class Client implements Server {
       throw new Refusal('the request lacks "Upgrade: websocket"', 426);
     }
     const handshake = admission.negotiate(head);
-    origins.check(head.headers);
+    checkOrigin(head.headers, origins);
     if (authorize === undefined) return handshake;
     const judge: Judge = (request, answer) => authorize(request, answer, this.#peer);
     this.#data = await admission.consult("authorize", handshake, judge, Boolean);

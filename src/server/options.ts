@@ -15,7 +15,7 @@ import {
 import type { WsError } from "../internal/error.ts";
 import type { Endpoint } from "../transport/listen/listener.ts";
 import type { HttpServer } from "../transport/listen/upgrade_listener.ts";
-import { Origins } from "./origins.ts";
+import { checkOrigins } from "./origins.ts";
 
 /** Options of `serve`. `T` is what `authorize` gives the handler. */
 export interface ServeOptions<T = undefined> extends ConnectionOptions {
@@ -76,22 +76,14 @@ export interface ServerSettings
   extends
     Pick<ServeOptions<unknown>, "authorize" | "fetch" | "onError" | "onClientError" | "signal"> {
   source: Endpoint | { server: HttpServer; path: string | null };
-  origins: Origins;
+  origins: ReadonlySet<string>;
   maxConnections: number;
   /** Shared by all of the server's connections. */
   connection: Settings;
 }
 
 const OF_A_PORT = ["port", "hostname", "tls", "reusePort", "fetch"] as const;
-const OTHERS = [
-  "server",
-  "path",
-  "origins",
-  "authorize",
-  "maxConnections",
-  "onError",
-  "onClientError",
-];
+const OTHERS = ["server", "path", "origins", "maxConnections"];
 
 /** What other servers call our options. */
 const OUR_NAMES = new Map(Object.entries({
@@ -110,13 +102,14 @@ export function checkServeOptions(options: ServeOptions<unknown>): ServerSetting
     checkOptionsObject(options);
   const hooks = { authorize, fetch, onError, onClientError };
   const connection = checkOptions({ ...options, maxMessageSize, signal: undefined });
-  checkNames("serve", options, [...OF_A_PORT, ...OTHERS, ...Object.keys(connection)], OUR_NAMES);
+  const names = new Set([...OF_A_PORT, ...OTHERS, ...Object.keys({ ...hooks, ...connection })]);
+  checkNames("serve", options, [...names], OUR_NAMES);
   for (const [name, value] of Object.entries(hooks)) {
     if (value !== undefined) checkFunction(name, value);
   }
   return {
     source: options.server === undefined ? checkEndpoint(options) : checkHttpServer(options),
-    origins: new Origins(options.origins),
+    origins: checkOrigins(options.origins),
     maxConnections: checkLimit("maxConnections", options.maxConnections, Infinity),
     signal: checkSignal(options.signal),
     ...hooks,
