@@ -1,6 +1,6 @@
 import type { WsConnection } from "../connection/types.ts";
 import type { CloseInfo } from "../frame/close.ts";
-import { untilAborted } from "../internal/abort.ts";
+import { untilAborted, unwatchSignal, watchSignal } from "../internal/abort.ts";
 import { checkFunction, checkOptionsObject, checkSignal, typeName } from "../internal/check.ts";
 import { excerpt, ignore, WsError } from "../internal/error.ts";
 import { checkArguments } from "../internal/misuse.ts";
@@ -8,19 +8,10 @@ import { Timer } from "../internal/timer.ts";
 import { Backoff, isPermanent } from "./backoff.ts";
 
 type Open = Parameters<typeof reconnect>[0];
-type Use = Parameters<typeof reconnect>[1];
+type Use = (ws: WsConnection) => Promise<unknown>;
 
 /** What `stop()` ends a run with, in the place of an abort's reason. */
 const STOPPED = Symbol("stopped");
-
-/** One call of `reconnect`. */
-interface Run {
-  /** The caller's. Unlike `stop()`, it does not wait for `use`. */
-  signal: AbortSignal | undefined;
-  /** Aborts with that signal, and at `stop()`. */
-  ended: AbortSignal;
-  stop(): void;
-}
 
 /** How an attempt ended. */
 interface Ending {
@@ -96,13 +87,14 @@ export async function reconnect(
   }
   const backoff = new Backoff(options), signal = checkSignal(options.signal);
   const controller = new AbortController(), ended = controller.signal;
-  const run: Run = { signal, ended, stop: () => controller.abort(STOPPED) };
-  const abort = (): void => controller.abort(signal!.reason);
-  signal?.addEventListener("abort", abort);
-  if (signal?.aborted) abort();
+  const stop = (): void => controller.abort(STOPPED);
+  // The caller's signal ends the wait for `use`, and `stop()` does not.
+  const useOne = (ws: WsConnection) => untilAborted(signal, () => use(ws, stop));
+  const listener = { aborted: (reason: unknown) => controller.abort(reason) };
+  watchSignal(signal, listener);
   try {
     while (true) {
-      const { lasted, thrown, ...ending } = await attempt(run, open, use);
+      const { lasted, thrown, ...ending } = await attempt(open, useOne, ended);
       if (thrown !== undefined) {
         const ask = () => shouldRetry(thrown.error);
         const answer = ended.aborted ? undefined : await untilAborted(ended, ask);
@@ -118,12 +110,12 @@ export async function reconnect(
     if (error !== STOPPED) throw error;
     if (signal?.aborted) throw signal.reason;
   } finally {
-    signal?.removeEventListener("abort", abort);
+    unwatchSignal(signal, listener);
   }
 }
 
-/** Opens one connection, and uses it. */
-async function attempt({ signal, ended, stop }: Run, open: Open, use: Use): Promise<Ending> {
+/** Opens one connection, and uses it. `ended` aborts with the caller's signal, and at `stop()`. */
+async function attempt(open: Open, use: Use, ended: AbortSignal): Promise<Ending> {
   let ws: WsConnection;
   try {
     ws = await openOne(open, ended);
@@ -139,7 +131,7 @@ async function attempt({ signal, ended, stop }: Run, open: Open, use: Use): Prom
   const close = (): void => void ws.close().catch(ignore);
   ended.addEventListener("abort", close);
   try {
-    if (!ended.aborted) await untilAborted(signal, () => use(ws, stop));
+    if (!ended.aborted) await use(ws);
   } catch (error) {
     ending.error = error;
     ending.thrown = { error, final: !(error instanceof WsError) };

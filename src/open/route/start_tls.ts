@@ -7,9 +7,11 @@ import { checkIdentity } from "../../transport/identity.ts";
 import { type Socket, type TlsOptions, tlsStarters } from "../../transport/socket.ts";
 import type { Wire } from "../../transport/wire.ts";
 
+export type Link = { socket: Socket; wire: Wire };
+
 /** Uses up `socket`, and the `wire` over it. `feature` names the case, for a refusal. */
 export function startTls(
-  { socket, wire }: { socket: Socket; wire: Wire },
+  { socket, wire }: Link,
   hostname: string,
   tls: TlsOptions,
   signal: AbortSignal,
