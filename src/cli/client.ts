@@ -1,7 +1,6 @@
 // The client's life: its connections, one after another, and how the last one ended.
 
 import type { WsConnection } from "../connection/types.ts";
-import type { CloseInfo } from "../frame/close.ts";
 import { labelOf } from "../handshake/target.ts";
 import { messageOf } from "../internal/error.ts";
 import { connect } from "../open/connect.ts";
@@ -29,95 +28,72 @@ export async function runClient(args: Args, stop: AbortSignal): Promise<void> {
   rememberSecrets(args.urls[0], options);
   const conversation = new Conversation(args, outgoing);
   afterStop(stop).then(() => conversation.stop(stop.reason));
-  await new Client(args, options, conversation).run();
+  const dialling: Dialling = { refusal: null, everOpen: false };
+  {
+    using _display = conversation.display;
+    const connecting = connectAll(args, options, conversation, dialling);
+    await Promise.race([connecting, afterStop(conversation.quit, PARTING_MS)]);
+  }
+  const ending = conversation.ending(), { end } = ending;
+  if (ending.stopped !== null && !dialling.everOpen) throw stoppedEarly(ending.stopped);
+  if (ending.stopped === null && dialling.refusal !== null) {
+    if (args.has("verbose")) await showRefusal(dialling.refusal);
+    throw dialError(dialling.refusal, args);
+  }
+  if (ending.verbose && end && !(end instanceof Error)) say(`* closed with ${describeClose(end)}`);
+  for (const notice of judge(ending)) say(`wsmeta: ${notice}`);
 }
 
-class Client {
-  readonly #args: Args;
-  readonly #options: ConnectOptions;
-  readonly #conversation: Conversation;
-  /** Aborts when no other connection is to be opened. */
-  readonly #enough = new AbortController();
+interface Dialling {
   /** Why the latest attempt did not open; null if it did. */
-  #refusal: unknown = null;
-  #everOpen = false;
+  refusal: unknown;
+  everOpen: boolean;
+}
 
-  constructor(args: Args, options: ConnectOptions, conversation: Conversation) {
-    this.#args = args;
-    this.#options = options;
-    this.#conversation = conversation;
+async function connectAll(
+  args: Args,
+  options: ConnectOptions,
+  conversation: Conversation,
+  dialling: Dialling,
+): Promise<void> {
+  const { display } = conversation, retries = args.number("retry") ?? 0;
+  /** Aborts when no other connection is to be opened. */
+  const enough = new AbortController();
+  afterStop(conversation.quit).then(() => conversation.isOpen || enough.abort());
+
+  function open({ signal }: { signal: AbortSignal }): Promise<WsConnection> {
+    dialling.refusal = null;
+    return connect(args.urls[0], { ...options, signal })
+      .catch((error) => Promise.reject(dialling.refusal = error));
   }
 
-  async run(): Promise<void> {
-    const conversation = this.#conversation, { quit } = conversation;
-    afterStop(quit).then(() => conversation.isOpen || this.#enough.abort());
-    {
-      using _display = conversation.display;
-      await Promise.race([this.#connectAll(), afterStop(quit, PARTING_MS)]);
-    }
-    const ending = conversation.ending(), { end, stopped } = ending;
-    if (stopped !== null && !this.#everOpen) throw stoppedEarly(stopped);
-    if (stopped === null && this.#refusal !== null) {
-      if (this.#args.has("verbose")) await showRefusal(this.#refusal);
-      throw dialError(this.#refusal, this.#args);
-    }
-    if (ending.verbose && end && !(end instanceof Error)) {
-      say(`* closed with ${describeClose(end)}`);
-    }
-    for (const notice of judge(ending)) say(`wsmeta: ${notice}`);
-  }
-
-  async #connectAll(): Promise<void> {
-    const { signal } = this.#enough;
-    try {
-      await reconnect((attempt) => this.#open(attempt.signal), async (ws, stop) => {
-        await this.#use(ws);
-        if (this.#conversation.isOver) stop();
-      }, { signal, onRetry: (retry) => this.#beforeRetry(retry) });
-    } catch (error) {
-      if (!signal.aborted && error !== this.#refusal) throw error;
-    }
-  }
-
-  async #open(signal: AbortSignal): Promise<WsConnection> {
-    this.#refusal = null;
-    try {
-      return await connect(this.#args.urls[0], { ...this.#options, signal });
-    } catch (error) {
-      throw this.#refusal = error;
-    }
-  }
-
-  async #use(ws: WsConnection): Promise<void> {
-    const { display } = this.#conversation;
+  async function use(ws: WsConnection, stop: () => void): Promise<void> {
     display.aside(() => {
-      if (this.#args.has("verbose")) showHandshake(ws);
+      if (args.has("verbose")) showHandshake(ws);
       if (display.terminal !== null) {
         say(`* connected to ${labelOf(new URL(ws.url))}; Ctrl-D closes`);
       }
     });
-    this.#everOpen = true;
-    await this.#conversation.hold(ws);
+    dialling.everOpen = true;
+    await conversation.hold(ws);
+    if (conversation.isOver) stop();
   }
 
-  /** Gives up after --retry's number of tries; else says why there is another. */
-  async #beforeRetry(
-    { error, close, attempt, delay }: {
-      error?: unknown;
-      close?: CloseInfo;
-      attempt: number;
-      delay: number;
+  await reconnect(open, use, {
+    signal: enough.signal,
+    /** Gives up after --retry's number of tries; else says why there is another. */
+    async onRetry({ error, close, attempt, delay }) {
+      const inside = conversation.isCut ? ", inside a message" : "";
+      if (attempt > retries || !await conversation.resume()) return enough.abort();
+      const why = dialling.refusal !== null
+        ? dialError(error, args).message
+        : close !== undefined
+        ? `The peer closed with ${describeClose(close)}${inside}`
+        : messageOf(error);
+      const when = `retry ${attempt} of ${retries} in ${(delay / 1000).toFixed(1)} s`;
+      display.aside(() => say(`wsmeta: ${why}; ${when}`));
     },
-  ): Promise<void> {
-    const retries = this.#args.number("retry") ?? 0, conversation = this.#conversation;
-    const inside = conversation.isCut ? ", inside a message" : "";
-    if (attempt > retries || !await conversation.resume()) return this.#enough.abort();
-    const why = this.#refusal !== null
-      ? dialError(error, this.#args).message
-      : close !== undefined
-      ? `The peer closed with ${describeClose(close)}${inside}`
-      : messageOf(error);
-    const when = `retry ${attempt} of ${retries} in ${(delay / 1000).toFixed(1)} s`;
-    conversation.display.aside(() => say(`wsmeta: ${why}; ${when}`));
-  }
+  }).catch((error) => {
+    if (!enough.signal.aborted && error !== dialling.refusal) throw error;
+  });
 }

@@ -8,7 +8,7 @@ import type { Ending } from "./ending.ts";
 import { type Command, parseSlash } from "./input/slash.ts";
 import { Display } from "./output/display.ts";
 import { say } from "./output/output.ts";
-import { type Outgoing, PendingLines, sendUploads, stdinLines } from "./sending.ts";
+import { type Outgoing, sendUploads, stdinLines } from "./sending.ts";
 
 /** What the client sends and receives. The count, the input and the output outlast a connection. */
 export class Conversation {
@@ -20,7 +20,9 @@ export class Conversation {
   readonly #state: Ending;
   #ws: WsConnection | null = null;
   #opening: Promise<void> | undefined;
-  #lines: PendingLines | undefined;
+  #lines: AsyncIterator<string> | undefined;
+  /** The next line stays until it is sent, so that one which a connection refused goes to the next. */
+  #line: Promise<IteratorResult<string>> | null = null;
   /** Whether we have asked to close. */
   #closing = false;
   /** When data last came, or Infinity while our own output holds the socket back. */
@@ -148,10 +150,10 @@ export class Conversation {
 
   /** True at the end of the input. A line that comes after `ws` has ended waits for the next one. */
   async #sendLines(ws: WsConnection): Promise<boolean> {
-    const lines = this.#lines ??= new PendingLines(this.display.prompt() ?? stdinLines());
-    for (let line; (line = await lines.peek()) !== null; lines.take()) {
+    const lines = this.#lines ??= this.display.prompt() ?? stdinLines();
+    for (let line; !(line = await (this.#line ??= lines.next())).done; this.#line = null) {
       if (this.#ws !== ws || this.#closing) return false;
-      const command = this.#parse(line);
+      const command = this.#parse(line.value);
       if (command !== null) await this.#obey(ws, command);
     }
     return !this.#closing && (this.#ws === ws || this.#ws === null);

@@ -43,25 +43,6 @@ export async function* stdinLines(): AsyncGenerator<string> {
   }
 }
 
-/** Lines that stay until they are taken, so that one which a connection refused goes to the next. */
-export class PendingLines {
-  readonly #source: AsyncIterator<string>;
-  #first: Promise<string | null> | null = null;
-
-  constructor(source: AsyncIterable<string>) {
-    this.#source = source[Symbol.asyncIterator]();
-  }
-
-  /** The first line that is not taken, or null at the end. */
-  peek(): Promise<string | null> {
-    return this.#first ??= this.#source.next().then(({ done, value }) => done ? null : value);
-  }
-
-  take(): void {
-    this.#first = null;
-  }
-}
-
 /** A CR alone ends the lines of an old Mac's file, but it is data in HL7, so we do not guess. */
 function noteBareReturn(firstLine: string, name: string): void {
   if (!firstLine.includes("\r")) return;

@@ -24,83 +24,57 @@ export async function* readLines(
   source: AsyncIterable<Uint8Array>,
   name: string,
 ): AsyncGenerator<string> {
-  let splitter: Splitter | null = null;
+  let encoding = ENCODINGS.at(-1)!, started = false, decoder: TextDecoder | undefined;
+  let line = "", size = 0, number = 1;
+  const error = (fault: string): Error =>
+    new Error(
+      `Cannot read ${name}: line ${number} ${fault}; text must be UTF-8, or UTF-16 with a BOM`,
+    );
+
+  function add(bytes: Uint8Array, stream: boolean): void {
+    if ((size += bytes.length) > MAX_LINE) throw error("is longer than 64 MiB");
+    decoder ??= new TextDecoder(encoding.label, { fatal: true, ignoreBOM: true });
+    let text: string;
+    try {
+      text = decoder.decode(bytes, { stream });
+    } catch {
+      throw error(`is not valid ${encoding.label}`);
+    }
+    if (text.includes("\0")) {
+      throw error("holds a NUL, as binary data or UTF-16 without a BOM does");
+    }
+    line += text;
+  }
+
+  function endLine(bytes: Uint8Array): string {
+    add(bytes, false);
+    const whole = line;
+    line = "";
+    size = 0;
+    number++;
+    return whole.endsWith("\r") ? whole.slice(0, -1) : whole;
+  }
+
   let pending: Uint8Array = new Uint8Array(0);
   for await (const chunk of source) {
     pending = pending.length === 0 ? chunk : concat([pending, chunk]);
-    if (splitter === null) {
-      const encoding = encodingOf(pending);
-      if (pending.length < encoding.mark.length) continue;
-      splitter = new Splitter(encoding, name);
+    if (!started) {
+      const likely = encodingOf(pending);
+      if (pending.length < likely.mark.length) continue;
+      started = true;
+      encoding = likely;
       pending = pending.subarray(encoding.mark.length);
     }
     // Half of a UTF-16 unit waits for the next chunk.
-    const whole = pending.length - pending.length % splitter.unit;
-    yield* splitter.push(pending.subarray(0, whole));
-    pending = pending.subarray(whole);
-  }
-  yield* (splitter ?? new Splitter(ENCODINGS.at(-1)!, name)).end(pending);
-}
-
-class Splitter {
-  readonly #encoding: typeof ENCODINGS[number];
-  readonly #name: string;
-  readonly #decoder: TextDecoder;
-  #line = "";
-  #size = 0;
-  #number = 1;
-
-  constructor(encoding: typeof ENCODINGS[number], name: string) {
-    this.#encoding = encoding;
-    this.#name = name;
-    this.#decoder = new TextDecoder(encoding.label, { fatal: true, ignoreBOM: true });
-  }
-
-  get unit(): number {
-    return this.#encoding.feed.length;
-  }
-
-  *push(bytes: Uint8Array): Generator<string> {
-    const { feed } = this.#encoding;
+    const { feed } = encoding, unit = feed.length, end = pending.length - pending.length % unit;
     let start = 0;
-    for (let at = 0; at < bytes.length; at += feed.length) {
-      if (bytes[at] !== feed[0] || bytes[at + feed.length - 1] !== feed[feed.length - 1]) continue;
-      yield this.#endLine(bytes.subarray(start, at));
-      start = at + feed.length;
+    for (let at = 0; at < end; at += unit) {
+      if (pending[at] !== feed[0] || pending[at + unit - 1] !== feed[unit - 1]) continue;
+      yield endLine(pending.subarray(start, at));
+      start = at + unit;
     }
-    this.#add(bytes.subarray(start), true);
+    add(pending.subarray(start, end), true);
+    pending = pending.subarray(end);
   }
-
-  *end(bytes: Uint8Array): Generator<string> {
-    if (this.#size + bytes.length > 0) yield this.#endLine(bytes);
-  }
-
-  #endLine(bytes: Uint8Array): string {
-    this.#add(bytes, false);
-    const line = this.#line;
-    this.#line = "";
-    this.#size = 0;
-    this.#number++;
-    return line.endsWith("\r") ? line.slice(0, -1) : line;
-  }
-
-  #add(bytes: Uint8Array, stream: boolean): void {
-    if ((this.#size += bytes.length) > MAX_LINE) throw this.#error("is longer than 64 MiB");
-    let text: string;
-    try {
-      text = this.#decoder.decode(bytes, { stream });
-    } catch {
-      throw this.#error(`is not valid ${this.#encoding.label}`);
-    }
-    if (text.includes("\0")) {
-      throw this.#error("holds a NUL, as binary data or UTF-16 without a BOM does");
-    }
-    this.#line += text;
-  }
-
-  #error(fault: string): Error {
-    return new Error(
-      `Cannot read ${this.#name}: line ${this.#number} ${fault}; text must be UTF-8, or UTF-16 with a BOM`,
-    );
-  }
+  if (size + pending.length > 0) yield endLine(pending);
 }

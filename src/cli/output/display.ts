@@ -2,7 +2,7 @@ import { CONTROL, type FrameMeta, TEXT } from "../../frame/meta.ts";
 import type { Args } from "../args.ts";
 import { fileError } from "../input/files.ts";
 import { Output, type Target } from "./output.ts";
-import { Meter, Progress } from "./progress.ts";
+import { Meter, showProgress } from "./progress.ts";
 import { Terminal } from "./terminal.ts";
 import { dataView, framesView, jsonView, MarkedView, type View } from "./views.ts";
 
@@ -24,7 +24,7 @@ export class Display implements Disposable {
   /** The message that is partly shown, and how many bytes `#data` had before it. */
   #partial: { isText: boolean; start: number } | null = null;
   #marked: MarkedView | null = null;
-  #progress: Progress | null = null;
+  #stopProgress: (() => void) | null = null;
 
   constructor(args: Args, readsStdin: boolean, failed: (error: Error) => void) {
     this.#args = args;
@@ -54,7 +54,7 @@ export class Display implements Disposable {
       ...path !== null ? [this.received] : [],
     ];
     if (meters.length > 0 && Deno.stderr.isTerminal() && !(hasTable && stdout.isTerminal)) {
-      this.#progress = new Progress(meters);
+      this.#stopProgress = showProgress(meters);
     }
   }
 
@@ -74,7 +74,7 @@ export class Display implements Disposable {
   }
 
   /** The lines that are typed at a prompt, which takes the place of the progress; or null. */
-  prompt(): AsyncIterable<string> | null {
+  prompt(): AsyncIterator<string> | null {
     if (this.terminal === null) return null;
     this.#endProgress();
     return this.terminal.lines();
@@ -142,8 +142,8 @@ export class Display implements Disposable {
   }
 
   #endProgress(): void {
-    this.#progress?.[Symbol.dispose]();
-    this.#progress = null;
+    this.#stopProgress?.();
+    this.#stopProgress = null;
   }
 
   #addOutput(target: Target, name: string): Output {

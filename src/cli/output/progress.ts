@@ -34,24 +34,14 @@ export class Meter {
   }
 }
 
-/** Draws meters on one line of stderr until it is disposed. */
-export class Progress implements Disposable {
-  readonly #meters: Meter[];
-  readonly #timer = setInterval(() => this.#draw(), 100);
-
-  constructor(meters: Meter[]) {
-    this.#meters = meters;
-  }
-
-  [Symbol.dispose](): void {
-    clearInterval(this.#timer);
-    this.#draw();
+/** Draws meters on one line of stderr, until the function that it returns is called. */
+export function showProgress(meters: Meter[]): () => void {
+  // Two bars would not fit in 80 columns. The cursor rests at the start, so other output overwrites.
+  const line = (): string => meters.map((meter) => meter.format(meters.length === 1)).join(" | ");
+  const draw = (): void => writeStatus(`\r${line()}\x1b[K\r`), timer = setInterval(draw, 100);
+  return () => {
+    clearInterval(timer);
+    draw();
     writeStatus("\n");
-  }
-
-  #draw(): void {
-    // Two bars would not fit in 80 columns. The cursor rests at the start, so other output overwrites.
-    const line = this.#meters.map((meter) => meter.format(this.#meters.length === 1)).join(" | ");
-    writeStatus(`\r${line}\x1b[K\r`);
-  }
+  };
 }

@@ -29,7 +29,7 @@ export class Terminal implements Disposable {
   }
 
   /** Shows the prompt, and gives each line that is entered until Ctrl-D. A paste is part of one. */
-  lines(): AsyncIterable<string> {
+  lines(): AsyncIterator<string> {
     const keyboard = Object.assign(new PassThrough(), { setRawMode });
     const editor = this.#editor = createInterface({
       input: keyboard,
