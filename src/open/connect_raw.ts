@@ -1,3 +1,4 @@
+import { unwatchSignal, watchSignal } from "../internal/abort.ts";
 import type { Bytes } from "../internal/bytes.ts";
 import { checkBytes } from "../internal/check.ts";
 import { messageOf, WsError } from "../internal/error.ts";
@@ -62,7 +63,7 @@ function toStreams(
   const release = (how: Failure | "clean"): void => {
     end ??= how;
     unread = null;
-    signal?.removeEventListener("abort", abort);
+    unwatchSignal(signal, listener);
     wire.close();
   };
   const fail = (reason: unknown): void => {
@@ -70,7 +71,7 @@ function toStreams(
     feed.wake();
     output.error(reason);
   };
-  const abort = (): void => fail(signal!.reason);
+  const listener = { aborted: fail };
 
   const read = async (): Promise<void> => {
     reading = true;
@@ -108,7 +109,6 @@ function toStreams(
     close: () => void wire.closeWrite(),
     abort: fail,
   });
-  signal?.addEventListener("abort", abort);
-  if (signal?.aborted) abort();
+  watchSignal(signal, listener);
   return { readable: feed.stream, writable };
 }

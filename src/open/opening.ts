@@ -1,3 +1,4 @@
+import { unwatchSignal, watchSignal } from "../internal/abort.ts";
 import { WsError } from "../internal/error.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire, type Wire } from "../transport/wire.ts";
@@ -61,11 +62,11 @@ export class Opening {
   /** Rejects at once on an abort or a timeout, whether or not `steps` notices. */
   async run<T>({ signal, openTimeout }: Settings, steps: () => Promise<T>): Promise<T> {
     const outcome = this.#outcome, timer = new Timer();
-    const abort = (): void => outcome.reject(signal!.reason);
+    const listener = { aborted: outcome.reject };
     const late = () => this.stop("timeout", `timed out after ${openTimeout} ms while ${this.step}`);
     try {
       signal?.throwIfAborted();
-      signal?.addEventListener("abort", abort);
+      watchSignal(signal, listener);
       setDeadline(timer, openTimeout, late);
       steps().then(outcome.resolve, outcome.reject);
       return await outcome.promise as T;
@@ -76,7 +77,7 @@ export class Opening {
       throw error;
     } finally {
       timer.clear();
-      signal?.removeEventListener("abort", abort);
+      unwatchSignal(signal, listener);
     }
   }
 }
