@@ -8,7 +8,7 @@ import type { ConnectOptions } from "../open/options.ts";
 import { reconnect } from "../open/reconnect.ts";
 import type { Args } from "./args.ts";
 import { Conversation } from "./conversation.ts";
-import { dialError, readOptions, showHandshake, showRefusal } from "./dial.ts";
+import { dialError, readOptions, showHead, showRefusal } from "./dial.ts";
 import { describeClose, judge } from "./ending.ts";
 import { say } from "./output/output.ts";
 import { rememberSecrets } from "./output/secrets.ts";
@@ -69,7 +69,10 @@ async function connectAll(
 
   async function use(ws: WsConnection, stop: () => void): Promise<void> {
     display.aside(() => {
-      if (args.has("verbose")) showHandshake(ws);
+      if (args.has("verbose")) {
+        showHead(">", `GET ${new URL(ws.url).pathname}`, ws.request.headers);
+        showHead("<", "101", ws.response.headers);
+      }
       if (display.terminal !== null) {
         say(`* connected to ${labelOf(new URL(ws.url))}; Ctrl-D closes`);
       }

@@ -1,6 +1,5 @@
 // From the command line's options to those of `connect`, and what is said of a handshake.
 
-import type { WsConnection } from "../connection/types.ts";
 import { permessageDeflate } from "../deflate/permessage_deflate.ts";
 import { basicAuthorization } from "../internal/address.ts";
 import { messageOf, WsError } from "../internal/error.ts";
@@ -49,11 +48,6 @@ export async function readOptions(args: Args): Promise<ConnectOptions> {
     // The tables show PINGs, so the client answers them itself.
     autoPong: !args.has("frames") && !args.has("json"),
   };
-}
-
-export function showHandshake(ws: WsConnection): void {
-  showHead(">", `GET ${new URL(ws.url).pathname}`, ws.request.headers);
-  showHead("<", "101", ws.response.headers);
 }
 
 /** Shows the server's answer, if `error` is its refusal. */

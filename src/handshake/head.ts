@@ -163,9 +163,7 @@ async function readFields(lines: LineReader, of: "request" | "response"): Promis
 
 /** The members of a comma-separated header. */
 export function listOf(value: string | null): string[] {
-  return value === null
-    ? []
-    : value.split(",").map((member) => member.trim()).filter((member) => member !== "");
+  return (value ?? "").split(",").map((member) => member.trim()).filter((member) => member !== "");
 }
 
 export function hasToken(headers: Headers | Fields, name: string, token: string): boolean {

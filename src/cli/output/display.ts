@@ -87,7 +87,7 @@ export class Display implements Disposable {
 
   /** Whether some data is still on its way to the file, or to stdout where there is none. */
   get behind(): boolean {
-    return this.#outputs.at(-1)?.busy ?? false;
+    return Boolean(this.#outputs.at(-1)?.flushing);
   }
 
   /** Shows all that has come, once a connection has ended. */
@@ -114,7 +114,7 @@ export class Display implements Disposable {
   }
 
   async drained(): Promise<void> {
-    for (const output of this.#outputs) await output.drained();
+    for (const output of this.#outputs) await output.flushing;
   }
 
   [Symbol.dispose](): void {

@@ -32,10 +32,11 @@ export class Output {
   readonly #failed: (error: Error) => void;
   #parts: Uint8Array[] = [];
   #size = 0;
-  #flushing: Promise<void> | null = null;
   #broken = false;
   /** How many bytes it was given in all. */
   accepted = 0;
+  /** Resolves when all is written; null if it is already. */
+  flushing: Promise<void> | null = null;
   readonly isTerminal: boolean;
 
   constructor(target: Target, name: string, failed: (error: Error) => void) {
@@ -45,13 +46,9 @@ export class Output {
     this.isTerminal = target.isTerminal();
   }
 
-  /** Whether the caller should wait for `drained`. */
+  /** Whether the caller should wait for `flushing`. */
   get full(): boolean {
     return this.#size >= HIGH_WATER;
-  }
-
-  get busy(): boolean {
-    return this.#flushing !== null;
   }
 
   write(data: string | Uint8Array): void {
@@ -61,11 +58,7 @@ export class Output {
     this.accepted += bytes.length;
     // A part costs about this much beside its bytes.
     this.#size += bytes.length + 128;
-    this.#flushing ??= this.#flush();
-  }
-
-  async drained(): Promise<void> {
-    await this.#flushing;
+    this.flushing ??= this.#flush();
   }
 
   async #flush(): Promise<void> {
@@ -80,6 +73,6 @@ export class Output {
       this.#broken = true;
       this.#failed(fileError("write", this.#name, cause));
     }
-    this.#flushing = null;
+    this.flushing = null;
   }
 }

@@ -71,19 +71,16 @@ export class Route {
     const connectTo = atOrigin && this.#fixed.unixSocket === undefined
       ? this.#connectTo
       : undefined;
+    let tls = url.protocol === "wss:" ? checkTls("tls", this.#tls) : null;
+    // The client certificate and `insecure` are for the origin that the caller named.
+    if (tls !== null && this.#leftOrigin) tls = { caCerts: tls.caCerts };
     return {
       ...this.#fixed,
       address: { hostname: connectTo?.hostname ?? hostname, port: connectTo?.port ?? portOf(url) },
       diverted: connectTo !== undefined,
-      secure: url.protocol === "wss:" ? { hostname, tls: this.#tlsOptions() } : null,
+      secure: tls && { hostname, tls },
       proxy: this.#proxy === undefined ? proxyFromEnvironment(url) : this.#proxy,
     };
-  }
-
-  /** The client certificate and `insecure` are for the origin that the caller named. */
-  #tlsOptions(): TlsOptions {
-    const tls = checkTls("tls", this.#tls);
-    return this.#leftOrigin ? { caCerts: tls.caCerts } : tls;
   }
 }
 
