@@ -49,12 +49,12 @@ function addRoutes(server: HttpServer): Map<string | null, Acceptor> {
 /** Our one listener on an HTTP server. It hands each upgrade to the acceptor of its path. */
 function route(this: HttpServer, request: IncomingMessage, socket: Duplex, head: Uint8Array): void {
   const routes = routesOf.get(this)!, path = pathOf(request.url!), secure = isEncrypted(socket);
-  const own = wantsWebSocket(request) ? routes.get(path) ?? routes.get(null) : undefined;
-  if (own === undefined && !isAlone(this)) return;
+  const own = routes.get(path) ?? routes.get(null), wanted = wantsWebSocket(request);
+  if ((own === undefined || !wanted) && !isAlone(this)) return;
   const event = secure ? "secureConnection" : "connection";
   // Node's server takes its sockets by this listener. That of an older Deno takes none from us.
   const takesSockets = this.listeners(event).some(({ name }) => name === "connectionListener");
-  if (!wantsWebSocket(request) && takesSockets) {
+  if (!wanted && takesSockets) {
     // There was no callback to ask, so the server reads the request again, as a plain one.
     socket.unshift(head);
     socket.unshift(encodeRequest(request, "upgrade"));
