@@ -4,6 +4,7 @@ import { checkBytes } from "../internal/check.ts";
 import { messageOf, WsError } from "../internal/error.ts";
 import type { Failure } from "../internal/promises.ts";
 import { ChunkFeed } from "../streams/chunk_feed.ts";
+import { ChunkStream } from "../streams/chunk_stream.ts";
 import { decoderInlet } from "../streams/frame_decoder_stream.ts";
 import type { Wire } from "../transport/wire.ts";
 import { openClient } from "./open_client.ts";
@@ -99,7 +100,7 @@ function toStreams(
     ending: () => end,
     cancel: () => release("clean"),
     released() {},
-  });
+  }, ChunkStream);
   const writable = new WritableStream<Uint8Array>({
     start: (controller) => void (output = controller),
     write: (bytes) =>

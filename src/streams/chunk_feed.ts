@@ -1,7 +1,6 @@
 import type { Bytes } from "../internal/bytes.ts";
 import { ignore } from "../internal/error.ts";
 import type { Failure } from "../internal/promises.ts";
-import { ChunkStream } from "./chunk_stream.ts";
 
 /**
  * A way to a stream's sink that spares the stream's promises, for a pipe with no write in hand.
@@ -25,6 +24,9 @@ export interface ChunkOrigin {
   piped?(destination: WritableStream<Bytes> | null): void;
 }
 
+/** The class of a feed's stream. It is passed in, since it needs this module. */
+type StreamClass = new (feed: ChunkFeed) => ReadableStream<Bytes>;
+
 /**
  * Serves one stream from its origin: as its underlying source, for the runtime's reader, or straight
  * to a pipe or a loop of ours.
@@ -45,9 +47,9 @@ export class ChunkFeed implements UnderlyingDefaultSource<Bytes> {
   /** How the stream has ended. */
   end: Failure | "clean" | null = null;
 
-  constructor(origin: ChunkOrigin) {
+  constructor(origin: ChunkOrigin, Stream: StreamClass) {
     this.origin = origin;
-    this.stream = new ChunkStream(this);
+    this.stream = new Stream(this);
   }
 
   start(controller: ReadableStreamDefaultController<Bytes>): void {

@@ -8,6 +8,7 @@ import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
 import { TextGuard } from "../frame/text_guard.ts";
 import { ChunkFeed, type ChunkOrigin, type Inlet } from "./chunk_feed.ts";
+import { ChunkStream } from "./chunk_stream.ts";
 import { headError, HeadSkipper } from "./head_skipper.ts";
 
 /** Options of {@linkcode FrameDecoderStream}. */
@@ -73,7 +74,7 @@ export function decoderInlet(destination: WritableStream<Bytes>): Inlet | null {
 class PulledDecoder implements ChunkOrigin {
   readonly readable: ReadableStream<Bytes>;
   readonly writable: WritableStream<Uint8Array>;
-  readonly #feed = new ChunkFeed(this);
+  readonly #feed = new ChunkFeed(this, ChunkStream);
   readonly #decoder: FrameDecoder;
   readonly #source: BatchSource;
   /** These two are null without their option, and once they are through. */

@@ -30,7 +30,7 @@ function origin(log, end, cancelFails) {
 
 const KINDS = {
   ours(source) {
-    const feed = new ChunkFeed(source);
+    const feed = new ChunkFeed(source, ChunkStream);
     source.wake = () => feed.wake();
     return feed.stream;
   },

@@ -1,6 +1,7 @@
 import type { Bytes } from "../../internal/bytes.ts";
 import { defer, type Deferred } from "../../internal/promises.ts";
 import { ChunkFeed, type ChunkOrigin } from "../../streams/chunk_feed.ts";
+import { ChunkStream } from "../../streams/chunk_stream.ts";
 import type { Ending, Inbox } from "./inbox.ts";
 
 /** A message whose payload is still to be read, from `streams()` or `nextStream()`. */
@@ -68,7 +69,7 @@ export class Body implements ChunkOrigin {
   }
 
   get stream(): ReadableStream<Bytes> {
-    return (this.#feed ??= new ChunkFeed(this)).stream;
+    return (this.#feed ??= new ChunkFeed(this, ChunkStream)).stream;
   }
 
   get ended(): boolean {

@@ -6,6 +6,7 @@ import type { Bytes } from "../../internal/bytes.ts";
 import { checkBytes, checkFunction } from "../../internal/check.ts";
 import { defer, DONE } from "../../internal/promises.ts";
 import { ChunkFeed, type ChunkOrigin } from "../../streams/chunk_feed.ts";
+import { ChunkStream } from "../../streams/chunk_stream.ts";
 import type { Inbox } from "./inbox.ts";
 import type { Reader } from "./reader_slot.ts";
 
@@ -133,7 +134,7 @@ export function createReadable(
     ending: () => readers.holdsPart ? null : inbox.dataEnding,
     released: readers.onLeave,
     ...events,
-  });
+  }, ChunkStream);
   readers.addStream(feed);
   feed.wake();
   return feed.stream;
