@@ -55,6 +55,11 @@ export function asksForPermissions(): boolean {
   return isDeno();
 }
 
+/** Whether printing an error's stack needs a free descriptor. Deno panics without one. */
+export function opensFilesForStacks(): boolean {
+  return isDeno();
+}
+
 export function mayBeClusterWorker(): boolean {
   return typeof nodeProcess()?.send === "function";
 }
@@ -112,6 +117,11 @@ export function gainsFromOnRead(): boolean {
 /** Whether `useUserBuffer` of a `node:net` handle works, where there is one. It may be a stub. */
 export function hasUserBuffers(): boolean {
   return !isOldDeno();
+}
+
+/** Whether a socket's `resume` can start a second read into the buffer of one that is pending. */
+export function resumesWithSecondRead(): boolean {
+  return isOldDeno();
 }
 
 /** Whether a server of `node:net` goes on accepting after it has run out of descriptors. */

@@ -3,7 +3,7 @@ import { Refusal } from "../handshake/server.ts";
 import type { Address } from "../internal/address.ts";
 import { excerpt, messageOf, WsError } from "../internal/error.ts";
 import { defer, type Deferred } from "../internal/promises.ts";
-import { hasDenoSockets } from "../internal/runtime.ts";
+import { opensFilesForStacks } from "../internal/runtime.ts";
 import { Timer } from "../internal/timer.ts";
 import { type Acceptor, isOutOfDescriptors } from "../transport/listen/listener.ts";
 import type { Socket } from "../transport/socket.ts";
@@ -137,9 +137,9 @@ export class Clients implements Acceptor {
   }
 }
 
-/** Deno needs a descriptor to write a stack's frames, and panics without one. */
+/** Makes an error and its causes printable while no descriptor is free. */
 function dropFrames(error: unknown, seen = new Set<unknown>()): void {
-  if (!hasDenoSockets() || !(error instanceof Error) || seen.has(error)) return;
+  if (!opensFilesForStacks() || !(error instanceof Error) || seen.has(error)) return;
   Reflect.set(error, "stack", `${error.name}: ${error.message}`);
   const inner = error instanceof AggregateError ? error.errors : [];
   for (const each of [error.cause, ...inner]) dropFrames(each, seen.add(error));

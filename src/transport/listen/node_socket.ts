@@ -6,7 +6,12 @@ import type stream from "node:stream";
 import type { Duplex } from "node:stream";
 import { checkBytes, typeName } from "../../internal/check.ts";
 import { encodeLatin1 } from "../../internal/latin1.ts";
-import { builtin, hasUserBuffers, pausesTlsSockets } from "../../internal/runtime.ts";
+import {
+  builtin,
+  hasUserBuffers,
+  pausesTlsSockets,
+  resumesWithSecondRead,
+} from "../../internal/runtime.ts";
 import { type Carrier, NodeConn, onRead, type Valve } from "../node_conn.ts";
 
 interface Handle {
@@ -48,9 +53,9 @@ function valveOf(socket: net.Socket, handle: Handle | undefined): Valve {
   if (!pausesTlsSockets() && tcp?.readStop && tcp.readStart) {
     return { pause: () => tcp.readStop!(), resume: () => tcp.readStart!() };
   }
-  // Deno's older handles can answer a socket's `resume` with a second read into the buffer of one
-  // that is pending. That of a plain stream leaves the handle alone until the stream is full.
-  const plain = hasUserBuffers() ? undefined : builtin<typeof stream>("stream")?.Readable.prototype;
+  if (!resumesWithSecondRead()) return socket;
+  // A plain stream's `resume` leaves the handle alone until the stream is full.
+  const plain = builtin<typeof stream>("stream")?.Readable.prototype;
   if (plain === undefined) return socket;
   return { pause: () => plain.pause.call(socket), resume: () => plain.resume.call(socket) };
 }
