@@ -6,6 +6,8 @@ import v8 from "node:v8";
 import vm from "node:vm";
 
 export const KIB = 1024, MIB = 1024 * KIB;
+/** The most that one client of `serve` may pin outside rooms, by docs/promises.md. */
+export const CLIENT_BOUND = 9 * MIB;
 
 function v8Collector() {
   v8.setFlagsFromString("--expose-gc");
