@@ -4,16 +4,20 @@
 
 import { manyConnections } from "./connections.ts";
 import { floods } from "./floods.ts";
+import { growth } from "./growth.ts";
 import { reconnecting } from "./reconnecting.ts";
 import { holdRoom } from "./room.ts";
 import { scaling } from "./scaling.ts";
+import { stalls } from "./stalls.ts";
 
 const PARTS = {
   connections: manyConnections,
   room: holdRoom,
   reconnect: reconnecting,
   floods,
+  stalls,
   scaling,
+  growth,
 };
 const names = Deno.args.length > 0 ? Deno.args : Object.keys(PARTS);
 const unknown = names.find((name) => !Object.hasOwn(PARTS, name));
