@@ -11,6 +11,7 @@ const BULK_SIZE = 65536;
 
 export class Tap {
   #world;
+  #compressed;
   #release = Promise.withResolvers();
   /**
    * Calls as { from, to, total, early }. `to` is Infinity until the call is answered. A call that may
@@ -32,6 +33,7 @@ export class Tap {
   /** `transcript` is what the connection is meant to write. */
   constructor(world, name, socket, role, transcript, compressed) {
     this.#world = world;
+    this.#compressed = compressed;
     this.name = name;
     this.socket = socket;
     this.wire = new WireLog(
@@ -118,7 +120,9 @@ export class Tap {
     }
     call.to = world.now;
     call.size = size;
-    call.bulk = size >= BULK_SIZE || size < bytes.length;
+    // After computing, compression lets the event loop go first, so sends wait behind this write.
+    const crowded = this.#compressed && world.computedAt === call.from;
+    call.bulk = size >= BULK_SIZE || size < bytes.length || crowded;
     call.payload = wire.payload - payload;
     call.data = wire.dataEnd > dataEnd;
     return size;

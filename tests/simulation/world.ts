@@ -9,6 +9,8 @@ export class World {
   /** Until when something other than keep-alive is known to happen. */
   #busyUntil = 0;
   #computed = 0;
+  /** When the program last finished computing. */
+  computedAt = -Infinity;
 
   constructor(clock) {
     this.clock = clock;
@@ -49,6 +51,7 @@ export class World {
     if (this.#computed >= 30) return;
     this.#computed += ms;
     this.clock.compute(ms);
+    this.computedAt = this.now;
   }
 
   /** Resolves once nothing has moved for `ms`. */
