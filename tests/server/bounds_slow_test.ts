@@ -45,7 +45,8 @@ async function repeat(peer, bytes, times) {
 
 /** Each client sends `bytes` so many `times`, or until it is blocked. Returns what each pins. */
 async function held(handler, { bytes, times, clients = 2, ...options }) {
-  await using server = await started(options, handler);
+  // An error's stack trace would keep its connection alive.
+  await using server = await started({ onClientError() {}, ...options }, handler);
   const peers = await Array.fromAsync({ length: clients }, () => open(server));
   const floods = peers.map((peer) => repeat(peer, bytes, times));
   const received = () => [...server.connections].map((ws) => ws.stats.bytesReceived).join();
@@ -54,7 +55,9 @@ async function held(handler, { bytes, times, clients = 2, ...options }) {
   assertEquals([server.connections.size, server.errors], [clients, []]);
   for (const peer of peers) peer.close();
   await Promise.all([server.shutdown({ timeout: 0 }), ...floods]);
-  return (full - await liveMemory()) / clients;
+  const freed = full - await liveMemory();
+  assertLess(0, freed, "the clients' memory was not freed");
+  return freed / clients;
 }
 
 /** Each is many times what the bound and the kernel's buffers can take together. */
