@@ -11,6 +11,8 @@ import { frame, Op } from "../support/frames.ts";
 import { CLIENT_BOUND, KIB, liveMemory, MIB } from "../support/memory.ts";
 import { upgradeRequest } from "../support/peer.ts";
 import { sleep } from "../support/util.ts";
+import { virtualTest } from "../support/virtual_clock.ts";
+import { virtualPair } from "../support/virtual_net.ts";
 import { started } from "./started.ts";
 
 const masked = (opcode, data, options) => frame(opcode, data, { masked: true, ...options });
@@ -126,4 +128,20 @@ Deno.test("a member that sends 36 MB of empty frames and never reads is dropped"
   // They come back as 12 MB of frames, in buffers that are at least half full.
   assertLess(peak, 24e6);
   assertLess(await liveMemory() - before, 2 * MIB);
+});
+
+virtualTest("after a reset, the kernel's unread input is kept up to 4 Mi chunks", async (clock) => {
+  const net = { sendBuffer: 40e6, receiveBuffer: 40e6 };
+  using link = await virtualPair(clock, { role: "server", net });
+  const { ws, peer, socket } = link, block = copies(100_000, masked(Op.TEXT, ""));
+  const before = await liveMemory();
+  await repeat(peer, block, 60);
+  peer.conn.reset();
+  await clock.idle();
+  ws.send("fails").catch(() => {});
+  await ws.closed.catch(() => {});
+  // The virtual kernel's memory is this process's too.
+  const pinned = await liveMemory() - before - socket.unread;
+  assertEquals(Math.floor(ws.stats.framesReceived / MIB), 4);
+  assertLess(pinned, 128 * MIB);
 });
