@@ -9,7 +9,7 @@ import { Timer } from "../internal/timer.ts";
 import { Admission, isAbort, type Judge } from "../open/admission.ts";
 import { NO_ADDRESS } from "../transport/listen/listener.ts";
 import type { Wire } from "../transport/wire.ts";
-import type { Clients } from "./clients.ts";
+import type { ServerSettings } from "./options.ts";
 import { checkOrigin } from "./origins.ts";
 import { readRequest, sendPage } from "./page.ts";
 
@@ -21,6 +21,23 @@ const NEVER_READ = "The handler has never read its connection, so the client's P
 
 /** What ends the handshake of a client that `fetch` has answered. It is no failure. */
 const ANSWERED = new Error("the request was for a page");
+
+export type Handler = (
+  ws: WsConnection,
+  context: { data: unknown; signal: AbortSignal },
+) => unknown;
+
+/** What a client needs of its server. */
+interface Host {
+  readonly settings: ServerSettings;
+  readonly handler: Handler;
+  readonly stopping: boolean;
+  readonly connections: Set<WsConnection>;
+  readonly places: Set<Client>;
+  report(error: unknown, ws?: WsConnection): void;
+  reportClient(error: unknown, peer: Address): void;
+  finished(client: Client): void;
+}
 
 /** A handler's second argument. Most never ask for the signal, which is costly to make. */
 class Context {
@@ -37,7 +54,7 @@ class Context {
 
 /** One client of a server, from its first byte to the end of its handler. */
 export class Client implements Server {
-  readonly #server: Clients;
+  readonly #server: Host;
   readonly #peer: Address;
   #admission: Admission | null;
   #ws: WsConnection | null = null;
@@ -47,7 +64,7 @@ export class Client implements Server {
   #toldToRead = false;
 
   /** With a `refusal`, the client has no place, and gets that unless it is for `fetch`. */
-  constructor(server: Clients, wire: Wire, secure: boolean, refusal: Refusal | null) {
+  constructor(server: Host, wire: Wire, secure: boolean, refusal: Refusal | null) {
     this.#server = server;
     // A socket that has been reset no longer knows its peer.
     this.#peer = wire.remoteAddress ?? NO_ADDRESS;

@@ -8,18 +8,13 @@ import { Timer } from "../internal/timer.ts";
 import { type Acceptor, isOutOfDescriptors } from "../transport/listen/listener.ts";
 import type { Socket } from "../transport/socket.ts";
 import { openWire } from "../transport/wire.ts";
-import { Client } from "./client.ts";
+import { Client, type Handler } from "./client.ts";
 import type { ServerSettings } from "./options.ts";
 
 /** Failures to accept are one spell of trouble, reported once, until none has come for this long. */
 const QUIET_MS = 60_000;
 const NO_DESCRIPTORS = "too many open files (EMFILE). The server goes on when some are closed; " +
   "raise `ulimit -n`, or set maxConnections below it";
-
-export type Handler = (
-  ws: WsConnection,
-  context: { data: unknown; signal: AbortSignal },
-) => unknown;
 
 /** All clients of one server: it counts them, and ends them at shutdown. */
 export class Clients implements Acceptor {

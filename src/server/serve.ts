@@ -3,7 +3,8 @@ import { checkDuration, checkFunction, checkNames, checkOptionsObject } from "..
 import { listen } from "../transport/listen/listen.ts";
 import { listenToUpgrades } from "../transport/listen/upgrade_listener.ts";
 import { defer, rejectMisuse } from "../internal/promises.ts";
-import { Clients, type Handler } from "./clients.ts";
+import type { Handler } from "./client.ts";
+import { Clients } from "./clients.ts";
 import { checkServeOptions, type ServeOptions } from "./options.ts";
 
 /** A running server, from `serve`. Disposal is `shutdown()`. */
