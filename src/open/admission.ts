@@ -1,4 +1,5 @@
 import { ignore, messageOf, type WsError } from "../internal/error.ts";
+import { Timer } from "../internal/timer.ts";
 import { HTTP_LIMIT, HttpError, readRequestHead, type RequestHead } from "../handshake/head.ts";
 import { BodyReader, encodeAnswer, isResponse, ownResponse } from "../handshake/response.ts";
 import { checkRequest, Refusal, ServerHandshake } from "../handshake/server.ts";
@@ -105,7 +106,8 @@ export class Admission {
 
   /** Ends our direction after an answer that is no 101, and gives the client time to read it. */
   async linger(): Promise<void> {
-    const { wire } = this, timer = setTimeout(() => wire.close(), LINGER_MS);
+    const { wire } = this, timer = new Timer();
+    timer.set(LINGER_MS, () => wire.close());
     this.opening.cutShort = () => wire.close();
     try {
       wire.closeWrite();
@@ -113,14 +115,15 @@ export class Admission {
     } catch {
       // The client is gone, so there is nothing to wait for.
     }
-    clearTimeout(timer);
+    timer.clear();
   }
 
   /** Some HTTP clients take an answer ahead of their request for an error, so that gets a moment. */
   #speaksSoon(): Promise<boolean> {
     return new Promise((resolve) => {
-      const timer = setTimeout(resolve, REQUEST_WAIT_MS, false);
-      const settle = (spoke: unknown): void => (clearTimeout(timer), resolve(Boolean(spoke)));
+      const timer = new Timer();
+      timer.set(REQUEST_WAIT_MS, () => resolve(false));
+      const settle = (spoke: unknown): void => (timer.clear(), resolve(Boolean(spoke)));
       this.wire.peek().then(settle, () => settle(false));
     });
   }

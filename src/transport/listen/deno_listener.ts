@@ -1,3 +1,4 @@
+import { Timer } from "../../internal/timer.ts";
 import type { Acceptor, Endpoint, Listener } from "./listener.ts";
 
 /** The wait after a failure, which would mostly recur at once. Clients queue in the kernel. */
@@ -16,8 +17,9 @@ export function listenInDeno({ hostname, port, tls }: Endpoint, acceptor: Accept
       } catch (error) {
         if (closed || clientLeft(error)) continue;
         await new Promise<void>((resolve) => {
-          const timer = setTimeout(resolve, RETRY_MS);
-          endWait = () => resolve(clearTimeout(timer));
+          const timer = new Timer();
+          timer.set(RETRY_MS, resolve);
+          endWait = () => resolve(timer.clear());
           acceptor.failed(error);
         });
       }

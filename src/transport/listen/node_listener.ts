@@ -3,6 +3,7 @@
 import type net from "node:net";
 import { authorityOf } from "../../internal/address.ts";
 import { acceptsAfterShortage, asksForPermissions } from "../../internal/runtime.ts";
+import { Timer } from "../../internal/timer.ts";
 import { addressOf } from "../node_conn.ts";
 import type { Socket } from "../socket.ts";
 import { adoptSocket } from "./node_socket.ts";
@@ -30,13 +31,14 @@ export async function listenInNode(endpoint: Endpoint, acceptor: Acceptor): Prom
   });
   const port = await listen(server, endpoint);
   server.on("error", (error) => acceptor.failed(error));
-  const restarting = acceptsAfterShortage()
-    ? undefined
-    : setInterval(restartAccepting, RESTART_MS, server);
+  const timer = new Timer();
+  const restartSoon = (): void =>
+    timer.set(RESTART_MS, () => (restartSoon(), restartAccepting(server)));
+  if (!acceptsAfterShortage()) restartSoon();
   return {
     address: { hostname: (server.address() as net.AddressInfo).address, port },
     close(): Promise<void> {
-      clearInterval(restarting);
+      timer.clear();
       return close(server);
     },
   };
