@@ -23,6 +23,14 @@ const files = readdirSync(projectPath("src"), { recursive: true })
 
 const read = (file) => readFileSync(projectPath(`src/${file}`), "utf8");
 
+/** A file without its comments and the text of its quoted strings. */
+const codeOf = (file) =>
+  read(file).replace(/\/\*.*?\*\/|\/\/[^\n]*|"(?:\\.|[^"\\\n])*"(?! in )/gs, "");
+
+/** The files whose code matches. The command line is a program for Deno, with its own process. */
+const filesWith = (pattern) =>
+  files.filter((file) => !file.startsWith("cli/") && pattern.test(codeOf(file))).sort();
+
 /** The longest listed folder that holds the file. */
 const layerOf = (file) => LAYERS.flat().findLast((folder) => file.startsWith(`${folder}/`));
 const depthOf = (file) => LAYERS.findIndex((row) => row.includes(layerOf(file)));
@@ -42,6 +50,41 @@ Deno.test("imports point down", () => {
     edges.filter(([from, to]) => layerOf(from) !== layerOf(to) && depthOf(to) <= depthOf(from)),
     [],
   );
+});
+
+Deno.test("no files import each other, directly or in a ring, not even for types", () => {
+  const rings = [], seen = new Set();
+  const visit = (file, path) => {
+    if (path.includes(file)) rings.push([...path.slice(path.indexOf(file)), file].join(" > "));
+    if (seen.has(file) || !files.includes(file)) return;
+    seen.add(file);
+    for (const next of importsOf(file)) visit(next, [...path, file]);
+  };
+  for (const file of files) visit(file, []);
+  assertEquals(rings, []);
+});
+
+Deno.test("one file tells the runtimes apart", () => {
+  const signs = [
+    /typeof (Deno|Bun|process)\b(?!\.)/,
+    /" in globalThis/,
+    /globalThis\.(Deno|Bun|process)\b/,
+    /\bDeno\.(version|build)\b/,
+    /\.(versions|userAgent)\b|\bprocess\.platform\b/,
+  ];
+  const pattern = RegExp(signs.map(({ source }) => source).join("|"));
+  assertEquals(filesWith(pattern), ["internal/runtime.ts"]);
+});
+
+Deno.test("one file queues tasks, and one sets timers", () => {
+  // runtime.ts only finds nextTick. A socket's own setTimeout is no timer of ours.
+  assertEquals(filesWith(/\b(setImmediate|nextTick|MessageChannel)\b/), [
+    "internal/runtime.ts",
+    "internal/scheduler.ts",
+  ]);
+  assertEquals(filesWith(/(?<!\.)\bset(Timeout|Interval)\(|AbortSignal\.timeout/), [
+    "internal/timer.ts",
+  ]);
 });
 
 Deno.test("the core loads nothing from outside, and none of the other entry points", () => {
