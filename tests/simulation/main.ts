@@ -16,6 +16,7 @@ for (let done = 1; done <= seeds; done++) {
   for (const ending of run.endings) endings[ending] = (endings[ending] ?? 0) + 1;
   if (done % 10_000 !== 0 && done !== seeds) continue;
   const counts = Object.entries(endings).map(([name, count]) => `${count} ${name}`).join(", ");
-  const seconds = Math.round((Date.now() - start) / 1000), resident = Deno.memoryUsage().rss >> 20;
+  const seconds = Math.round((Date.now() - start) / 1000);
+  const resident = Math.round(Deno.memoryUsage().rss / 2 ** 20);
   console.log(`${done} seeds in ${seconds} s and ${resident} MiB, no fault: ${counts}`);
 }

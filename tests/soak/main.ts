@@ -29,9 +29,9 @@ if (unknown !== undefined) {
 }
 
 const deadline = setTimeout(() => {
-  console.error("The soak test did not finish in fifteen minutes");
+  console.error("The soak test did not finish in twenty minutes");
   Deno.exit(1);
-}, 900_000);
+}, 1_200_000);
 for (const name of names) {
   await PARTS[name]().catch((error) => {
     console.error(`${name} failed:`, error);

@@ -8,7 +8,7 @@ const SPARE_FILES = 100;
 /** Starts a program of this folder. */
 export const program = (name, ...args) =>
   startWorker([
-    ...[Deno.execPath(), "run", "-A", "-q", "--v8-flags=--expose-gc", ...IMPORT_MAP],
+    ...[Deno.execPath(), "run", "-A", "-q", ...IMPORT_MAP],
     ...[projectPath(`tests/soak/${name}.ts`), ...args],
   ]);
 
