@@ -183,3 +183,13 @@ virtualTest("a wrong argument is a TypeError that names it", async (clock) => {
   }
   assert(!link.ws.readable.locked);
 });
+
+virtualTest(
+  "messages that came before the first call are given with no more input",
+  async (clock) => {
+    using link = await virtualPair(clock);
+    for (const message of ["a", "b"]) await link.peer.send(Op.TEXT, message), await sleep(10);
+    assertEquals([await link.ws.nextMessage(), await link.ws.nextMessage()], ["a", "b"]);
+    assertEquals(clock.now, 20);
+  },
+);

@@ -164,3 +164,11 @@ Deno.test("Nagle's algorithm is off before the first frame, in either role", asy
     assertEquals(calls, ["write", "setNoDelay true", "write"]);
   }
 });
+
+virtualTest("flush waits for a send that is larger than the next write", async (clock) => {
+  using link = await virtualPair(clock);
+  link.ws.send(new Uint8Array(3_000_000));
+  const left = link.ws.flush().then(() => link.ws.bufferedAmount);
+  await link.peer.frame();
+  assertEquals(await left, 0);
+});
