@@ -10,9 +10,9 @@ import { ignore } from "../internal/error.ts";
 import { defer, type Deferred, DONE, rejectQuietly } from "../internal/promises.ts";
 import { Alarm } from "../internal/timer.ts";
 import type { Wire } from "../transport/wire.ts";
-import { type Event, Lifecycle } from "./lifecycle/lifecycle.ts";
+import { Lifecycle } from "./lifecycle/lifecycle.ts";
 import { Relay } from "./lifecycle/relay.ts";
-import type { Action } from "./lifecycle/transitions.ts";
+import type { Action, Event } from "./lifecycle/transitions.ts";
 import type { Settings } from "./options.ts";
 import { isKeepAlive, KEEP_ALIVE_PING, KEEP_ALIVE_PONG, Pings } from "./pings.ts";
 import { Inbox } from "./receive/inbox.ts";
@@ -178,24 +178,6 @@ export class Session {
     if (flags === CLOSE) this.report({ name: "peerClosed", payload });
     else if (autoPong) this.writer.control("pong", controlFrame(PONG, payload));
     return flags === CLOSE || !autoPong;
-  }
-
-  onBytes(size: number, now: number): void {
-    this.life.deadlines.onBytes(size, now);
-    this.writer.unansweredAt = now;
-  }
-
-  onListening(now: number, hadData: boolean, waited: boolean): void {
-    const open = this.life.output === "open";
-    this.life.deadlines.onListening(open ? now : now = performance.now(), hadData);
-    // While the connection is open, a read can only put deadlines off.
-    if (waited || !open) this.arm(now);
-  }
-
-  onStall(): void {
-    const now = performance.now();
-    this.life.deadlines.onStall(now);
-    this.arm(now);
   }
 
   ring(now: number): void {

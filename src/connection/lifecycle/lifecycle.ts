@@ -6,8 +6,6 @@ import { cannotSend, lost } from "./errors.ts";
 import type { Action, Condition, Event, Input, Output } from "./transitions.ts";
 import { ALSO_FITS, TRANSITIONS } from "./transitions.ts";
 
-export type { Event };
-
 /**
  * Decides how a connection ends, by the table in transitions.ts. It has no I/O, promise or timer:
  * an event and the time go in, and actions and the next deadline come out.

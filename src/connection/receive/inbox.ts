@@ -1,33 +1,16 @@
 import { Batch } from "../../frame/batch.ts";
-import type { CloseInfo } from "../../frame/close.ts";
 import type { FrameDecoder } from "../../frame/decoder.ts";
 import { CLOSE, CONTROL, metaOf } from "../../frame/meta.ts";
 import type { Bytes } from "../../internal/bytes.ts";
 import { transferred, WsError } from "../../internal/error.ts";
 import { DONE, type Failure } from "../../internal/promises.ts";
 import { atEndOfTurn, Pacer } from "../../internal/scheduler.ts";
+import type { Owner } from "../lifecycle/owner.ts";
 import { Backlog } from "./backlog.ts";
 import { ReaderSlot } from "./reader_slot.ts";
 
 /** What readers get after the last chunk. */
 export type Ending = Failure | "clean";
-
-/** What the receiving half needs of its connection. */
-export interface Owner {
-  readonly life: { readonly mayDecode: boolean; readonly ending: Ending | null };
-  readonly settings: { readonly maxMessageSize: number };
-  readonly closed: Promise<CloseInfo>;
-  fail(error: unknown, code?: number): void;
-  /** `caughtUp`: the reader has taken all that there will be. */
-  report(
-    event:
-      | { name: "violated"; error: unknown; code?: number }
-      | { name: "inputEnded"; cause: unknown }
-      | { name: "caughtUp" },
-  ): void;
-  /** Unread data has stopped the socket, or the reader has left while it does. */
-  onStall(): void;
-}
 
 /** How far we read ahead of the program: as a rule, and after a failed write. */
 const READ_AHEAD = { pieces: 4096, bytes: 1024 * 1024 };
@@ -39,7 +22,7 @@ const READ_TO_END = { pieces: 4 * 1024 * 1024, bytes: 32 * 1024 * 1024 };
  */
 export class Inbox {
   readonly backlog = new Backlog();
-  readonly readers = new ReaderSlot(() => this.full && this.owner.onStall());
+  readonly readers = new ReaderSlot(() => this.full && this.#stalled());
   readonly pacer: Pacer;
   #limit = READ_AHEAD;
   /** Which data is dropped as it is decoded. */
@@ -87,7 +70,7 @@ export class Inbox {
     while (this.holdsBack && this.owner.life.mayDecode) {
       const resumed = new Promise<void>((resolve) => this.#resumeLoop = resolve);
       this.full = !this.#inStep && !this.pacer.resting;
-      if (this.full) this.owner.onStall();
+      if (this.full) this.#stalled();
       else if (!this.pacer.resting && !this.#turnEndAsked) this.#leaveStepAtEndOfTurn();
       await resumed;
     }
@@ -118,6 +101,12 @@ export class Inbox {
       this.#turnEndAsked = this.#inStep = false;
       this.#resume();
     });
+  }
+
+  /** Unread data has stopped the socket, or the reader has left while it does. */
+  #stalled(): void {
+    this.owner.life.deadlines.onStall(performance.now());
+    this.owner.arm();
   }
 
   #rested(): void {

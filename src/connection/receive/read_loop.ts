@@ -3,16 +3,13 @@ import { CONTROL } from "../../frame/meta.ts";
 import { TransferError, type WsError } from "../../internal/error.ts";
 import { MIN_ROOM } from "../../transport/read_buffer.ts";
 import { LINGER_BYTES, type Wire } from "../../transport/wire.ts";
-import type { Inbox, Owner } from "./inbox.ts";
+import type { Owner } from "../lifecycle/owner.ts";
+import type { Inbox } from "./inbox.ts";
 
-/** What the read loop tells its connection. */
-export interface Listener extends Owner {
-  /** A read has brought bytes. */
-  onBytes(size: number, now: number): void;
+interface Listener extends Owner {
+  readonly writer: { unansweredAt: number };
   /** A control frame was decoded. Returns whether the program should get it too. */
   onControl(flags: number, payload: Uint8Array): boolean;
-  /** The next read starts. `hadData`: the last had bytes of a message. `waited`: it took a while. */
-  onListening(now: number, hadData: boolean, waited: boolean): void;
 }
 
 /** Reads and decodes until the input ends. `source` is the last step behind the inbox's decoder. */
@@ -22,13 +19,13 @@ export async function readLoop(
   inbox: Inbox,
   listener: Listener,
 ): Promise<void> {
-  const { decoder, backlog, pacer } = inbox, { life } = listener;
+  const { decoder, backlog, pacer } = inbox, { life, writer } = listener;
   let cause: unknown, trailing = 0, busy = false;
   try {
     for (let bytes; (bytes = await wire.read(busy)) !== null;) {
       const { dataBytes } = decoder;
       let now = performance.now(), waited = false;
-      listener.onBytes(bytes.length, now);
+      life.deadlines.onBytes(bytes.length, writer.unansweredAt = now);
       if (!life.mayDecode && (trailing += bytes.length) > LINGER_BYTES) return;
       inbox.beginRead(bytes, now);
       for (let count = 0; life.mayDecode; count++) {
@@ -43,7 +40,11 @@ export async function readLoop(
         inbox.put(batch);
       }
       if (backlog.endRead()) wire.reclaim();
-      listener.onListening(now, decoder.dataBytes !== dataBytes, waited);
+      const ending = life.output !== "open";
+      if (ending) now = performance.now();
+      life.deadlines.onListening(now, decoder.dataBytes !== dataBytes);
+      // While the connection is open, a read that did not wait can only put deadlines off.
+      if (waited || ending) listener.arm(now);
       const { midMessage } = decoder;
       inbox.endRead(midMessage);
       // A large buffer is for a peer that sends much, and not for one that only declares it.

@@ -4,9 +4,10 @@ import { isClose, type Piece, Sequencer } from "../../frame/sequencer.ts";
 import { borrowBytes, type Data } from "../../frame/text.ts";
 import { defer, DONE, rejectMisuse, rejectQuietly } from "../../internal/promises.ts";
 import { Queue } from "../../internal/queue.ts";
+import type { Owner } from "../lifecycle/owner.ts";
 import type { Share } from "./outbox.ts";
 import { type Source, Upload, type UploadOptions } from "./upload.ts";
-import type { Owner, Writer } from "./writer.ts";
+import type { Writer } from "./writer.ts";
 
 /** What waits behind `sendStream`, and the size of its payload if the writer has not counted it. */
 interface Waiting {

@@ -3,8 +3,8 @@ import type { Data } from "../../frame/text.ts";
 import { ignore } from "../../internal/error.ts";
 import { DONE } from "../../internal/promises.ts";
 import type { Inlet } from "../../streams/chunk_feed.ts";
+import type { Owner } from "../lifecycle/owner.ts";
 import type { Sender } from "./sender.ts";
-import type { Owner } from "./writer.ts";
 
 /** A pipe writes this to `writable`, to wait for a chunk that it gave to the sender directly. */
 class Underway {

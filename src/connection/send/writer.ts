@@ -4,30 +4,9 @@ import { defer, type Deferred, DONE, rejectQuietly } from "../../internal/promis
 import { Queue } from "../../internal/queue.ts";
 import { atEndOfTurn, overdue, queueTask, rest } from "../../internal/scheduler.ts";
 import type { Wire } from "../../transport/wire.ts";
+import type { Owner } from "../lifecycle/owner.ts";
 import { type Flush, HIGH_WATER, type Outbox } from "./outbox.ts";
 import { returnBuffer } from "./write_buffer.ts";
-
-/** What the sending half needs of its connection. */
-export interface Owner {
-  readonly life: {
-    readonly maySend: boolean;
-    /** Whether a frame that is open may still be filled. */
-    readonly mayFill: boolean;
-    /** The payload of our CLOSE, once one is called for. */
-    readonly closePayload: Uint8Array | null;
-    /** "clean" once the connection has ended well. */
-    readonly ending: unknown;
-    readonly output: string;
-    readonly deadlines: { onWritten(size: number, bulk: boolean, now: number): boolean };
-    sendError(): unknown;
-  };
-  readonly closed: Promise<unknown>;
-  close(payload: Uint8Array): void;
-  fail(error: unknown): void;
-  report(event: { name: "closeWritten" } | { name: "writeFailed"; cause: unknown }): void;
-  /** Sets the timer, since a deadline may have come nearer. */
-  arm(now?: number): void;
-}
 
 /** Gathering ends early after this long, or with this much. */
 const GATHER_MS = 1;
