@@ -17,11 +17,12 @@ export interface BatchSource {
  * The unit of work: a buffer, a table of the pieces of frames in it, and a cursor. Whole frames
  * share their metadata, so no object is made for a piece until a reader asks for one.
  */
-export class Batch {
+export class Batch implements Table {
   readonly bytes: Uint8Array;
+  readonly metas: FrameMeta[];
+  readonly starts: number[];
   /** Whether the pieces are still to be inflated. */
   readonly compressed: boolean;
-  readonly #table: Table;
   // Kept apart since these getters are slow next to the rest of a small frame's work.
   readonly #buffer: ArrayBuffer;
   readonly #base: number;
@@ -48,7 +49,8 @@ export class Batch {
   /** `expected` is a guess at the number of pieces, since a table is slow to grow. */
   constructor(bytes: Uint8Array, expected = 1, compressed = false) {
     this.bytes = bytes;
-    this.#table = { bytes, metas: new Array(expected), starts: new Array(expected) };
+    this.metas = new Array(expected);
+    this.starts = new Array(expected);
     this.#buffer = bytes.buffer as ArrayBuffer;
     this.#base = bytes.byteOffset;
     this.#size = bytes.length;
@@ -64,7 +66,7 @@ export class Batch {
 
   /** How much of `bytes` those pieces span, with what lies between them. */
   get span(): number {
-    return this.length === 0 ? 0 : this.#end() - this.#table.starts[this.#at];
+    return this.length === 0 ? 0 : this.#end() - this.starts[this.#at];
   }
 
   /** Whether the program has given the buffer away, with a chunk that it took. */
@@ -80,7 +82,7 @@ export class Batch {
 
   /** Describes the next piece. */
   get meta(): FrameMeta {
-    return this.#table.metas[this.#at];
+    return this.metas[this.#at];
   }
 
   /** The next piece, as a chunk that is never overwritten. */
@@ -106,7 +108,7 @@ export class Batch {
   /** The next piece as a string. */
   readText(): string {
     if (this.kindAt(0) !== ASCII) return decodeText(this.read());
-    const start = this.#table.starts[this.#at], end = start + this.skip().len;
+    const start = this.starts[this.#at], end = start + this.skip().len;
     if (end > this.#runStart + this.#run.length) {
       this.#run = decodeRun(this.bytes, this.#runStart = start, end, this.#end());
     }
@@ -115,7 +117,7 @@ export class Batch {
 
   /** The first `size` bytes of the next piece, which has more, to use at once. */
   readStart(size: number): Bytes {
-    const { metas, starts } = this.#table, at = this.#at;
+    const { metas, starts } = this, at = this.#at;
     const { flags, offset, bytesleft, len } = metas[at], bytes = this.viewAt(0).subarray(0, size);
     metas[at] = createMeta(flags, offset + size, bytesleft, len - size);
     starts[at] += size;
@@ -126,7 +128,7 @@ export class Batch {
   }
 
   skip(): FrameMeta {
-    const meta = this.#table.metas[this.#at++];
+    const meta = this.metas[this.#at++];
     this.length--;
     this.payload -= meta.len;
     if (meta.flags & DATA) this.midMessage = !meta.endOfMessage;
@@ -145,7 +147,7 @@ export class Batch {
   // For the steps that make batches. An index counts from the cursor.
 
   add(meta: FrameMeta, start: number): void {
-    const { metas, starts } = this.#table, index = this.#count++;
+    const { metas, starts } = this, index = this.#count++;
     metas[index] = meta;
     starts[index] = start;
     this.length++;
@@ -155,28 +157,28 @@ export class Batch {
   }
 
   metaAt(index: number): FrameMeta {
-    return this.#table.metas[this.#at + index];
+    return this.metas[this.#at + index];
   }
 
   viewAt(index: number): Bytes {
-    const { metas, starts } = this.#table, at = this.#at + index;
+    const { metas, starts } = this, at = this.#at + index;
     return new Uint8Array(this.#buffer, this.#base + starts[at], metas[at].len);
   }
 
   /** What a look at all pieces at once says of one piece's text. */
   kindAt(index: number): number {
     if (this.#count === 1) return UNKNOWN;
-    return (this.#kinds ??= textKinds(this.#table, this.#count))[this.#at + index];
+    return (this.#kinds ??= textKinds(this, this.#count))[this.#at + index];
   }
 
   /** Unmasks each piece in place, by the key at its index. */
   unmask(keys: Int32Array): void {
-    unmaskAll(this.#table, this.#count, keys);
+    unmaskAll(this, this.#count, keys);
   }
 
   /** Drops the pieces from `index` on. `shortened` describes a start of the first that stays. */
   cut(index: number, shortened: FrameMeta | null): void {
-    const { metas, starts } = this.#table, end = this.#dataEnd = this.#at + index;
+    const { metas, starts } = this, end = this.#dataEnd = this.#at + index;
     while (this.#count > end) this.payload -= metas[--this.#count].len;
     this.length = index;
     this.#kinds = null;
@@ -185,7 +187,7 @@ export class Batch {
 
   /** The pieces that are left, in a buffer of their own with at least `capacity` bytes. */
   copy(capacity = 0): Batch {
-    const { bytes, starts } = this.#table, start = starts[this.#at] ?? 0, { span } = this;
+    const { bytes, starts } = this, start = starts[this.#at] ?? 0, { span } = this;
     const fits = span >= capacity;
     const copy = new Batch(
       fits ? copyOf(bytes.subarray(start, start + span)) : allocate(capacity),
@@ -198,7 +200,7 @@ export class Batch {
 
   /** Copies the pieces that are left of `other` to the end of a copy, if there is room. */
   append(other: Batch): boolean {
-    const start = other.#table.starts[other.#at], { span } = other, end = this.#end();
+    const start = other.starts[other.#at], { span } = other, end = this.#end();
     if (end + span > this.bytes.length) return false;
     this.bytes.set(other.bytes.subarray(start, start + span), end);
     this.#addAll(other, end - start);
@@ -206,17 +208,17 @@ export class Batch {
   }
 
   #chunk(): Bytes {
-    const start = this.#base + this.#table.starts[this.#at], meta = this.skip();
+    const start = this.#base + this.starts[this.#at], meta = this.skip();
     return annotate(new Uint8Array(this.#buffer, start, meta.len), meta);
   }
 
   #addAll(other: Batch, shift: number): void {
-    const { metas, starts } = other.#table;
+    const { metas, starts } = other;
     for (let i = other.#at; i < other.#count; i++) this.add(metas[i], starts[i] + shift);
   }
 
   #end(): number {
-    const { metas, starts } = this.#table, last = this.#count - 1;
+    const { metas, starts } = this, last = this.#count - 1;
     return last < 0 ? 0 : starts[last] + metas[last].len;
   }
 }
