@@ -13,6 +13,9 @@ import { isDenoTls, type Socket } from "./socket.ts";
 export const LINGER_MS = 200;
 export const LINGER_BYTES = 1024 * 1024;
 
+/** What a socket gives: bytes, how many it put into the room that it was lent, or null at the end. */
+type Received = Uint8Array | number | null;
+
 /** A socket as the layers above use it. One read and one write may be pending at a time. */
 export abstract class Wire {
   #unread: Uint8Array | null = null;
@@ -30,11 +33,20 @@ export abstract class Wire {
   }
 
   /** The next bytes, in memory of our own, or null at the end. `busy` says that more is known to come. */
-  read(busy = false): Promise<Uint8Array | null> {
+  async read(busy = false): Promise<Uint8Array | null> {
+    return this.finishRead(await this.startRead(busy));
+  }
+
+  /** With `finishRead`, this is `read` with one promise less, which counts once for each message. */
+  startRead(busy: boolean): Promise<Received> {
     const early = this.#peeked ?? this.#unread;
     if (early === null) return this.receive(busy);
     this.#peeked = this.#unread = null;
     return Promise.resolve(early);
+  }
+
+  finishRead(received: Received): Uint8Array | null {
+    return received as Uint8Array | null;
   }
 
   /** Starts the next read early. `read` then has the same result. */
@@ -94,7 +106,7 @@ export abstract class Wire {
   }
 
   protected reuseLastRead(): void {}
-  protected abstract receive(busy: boolean): Promise<Uint8Array | null>;
+  protected abstract receive(busy: boolean): Promise<Received>;
   protected abstract release(clean: boolean): void;
 }
 
@@ -127,6 +139,7 @@ class ConnWire extends Wire {
   readonly #conn: Conn;
   readonly #buffer = new ReadBuffer();
   readonly #records: RecordReader | null;
+  #room: Uint8Array | null = null;
   #hasWritten = false;
 
   constructor(conn: Conn) {
@@ -135,14 +148,12 @@ class ConnWire extends Wire {
     this.#records = isDenoTls(conn) ? new RecordReader(conn, this.#buffer) : null;
   }
 
-  protected receive(busy: boolean): Promise<Uint8Array | null> {
-    return this.#records?.read(busy) ?? this.#readOnce(busy);
+  protected receive(busy: boolean): Promise<Received> {
+    return this.#records?.read(busy) ?? this.#conn.read(this.#room = this.#buffer.room(busy));
   }
 
-  async #readOnce(busy: boolean): Promise<Uint8Array | null> {
-    const room = this.#buffer.room(busy);
-    const size = await this.#conn.read(room);
-    return size === null ? null : this.#buffer.filled(room, size);
+  override finishRead(received: Received): Uint8Array | null {
+    return typeof received === "number" ? this.#buffer.filled(this.#room!, received) : received;
   }
 
   protected override reuseLastRead(): void {

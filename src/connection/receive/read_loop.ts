@@ -22,7 +22,7 @@ export async function readLoop(
   const { decoder, backlog, pacer } = inbox, { life, writer } = listener;
   let cause: unknown, trailing = 0, busy = false;
   try {
-    for (let bytes; (bytes = await wire.read(busy)) !== null;) {
+    for (let bytes; (bytes = wire.finishRead(await wire.startRead(busy))) !== null;) {
       const { dataBytes } = decoder;
       let now = performance.now(), waited = false;
       life.deadlines.onBytes(bytes.length, writer.unansweredAt = now);
