@@ -84,11 +84,6 @@ export class Body implements ChunkOrigin {
   whole(shape: "text" | "bytes"): Promise<string | Bytes> {
     if (this.#shape !== null || this.inUse) return Promise.reject(used(`with ${shape}()`));
     this.#shape = shape;
-    const message = this.ended ? null : this.#owner.assemble(shape);
-    if (message !== null) {
-      this.#end("clean");
-      return Promise.resolve(message);
-    }
     const { promise } = this.#waiting = defer();
     this.wake();
     return promise;
