@@ -1,5 +1,6 @@
 // A connection without context takeover needs zlib only while it is in a message, so all of them
-// share a few states. These are freed when the last connection with compression ends.
+// share a few states. These are freed when the last connection with compression ends. They speed up
+// each message that such a connection compresses or inflates.
 
 interface State {
   close(): void;

@@ -13,6 +13,7 @@ let untilHint = 8 * 1024 * 1024;
  * kernel, and faulting them in again takes several times as long as reading into them. It keeps
  * twice the largest block that it has seen freed (mallopt(3), M_MMAP_THRESHOLD), so a process that
  * streams in earnest drops one large block, once. That block is never touched, and takes no memory.
+ * It is for the row "64 KiB messages: messages()".
  */
 export function allocate(size: number): Bytes {
   count(size);
@@ -42,7 +43,7 @@ let untilWeight = WEIGH_EVERY;
  *
  * V8 collects after each 64 MiB of new buffers, and frees them on another thread. Such a source can
  * fill 64 MiB more before that thread has run. So we make Deno's V8 collect sooner, by dropping a
- * block that it counts, and that takes no memory.
+ * block that it counts, and that takes no memory. That lowers the peak for one huge message.
  */
 export function noteExpansion(size: number): void {
   if ((untilWeight -= size) > 0) return;

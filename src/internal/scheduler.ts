@@ -144,7 +144,7 @@ function noteTurn(turn: number): void {
   since = performance.now();
 }
 
-/** A `Pacer` reads the clock about this often, and at least once in this many steps. */
+/** A `Pacer` reads the clock this often, and at least once in this many steps. For "16 B messages". */
 const LOOK_MS = 0.2;
 const MAX_STRIDE = 64;
 

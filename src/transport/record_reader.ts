@@ -11,6 +11,7 @@ interface Source {
 /**
  * Reads a TLS connection of Deno's, which gives one record for each call however many have arrived.
  * This joins those that have, so that the layers above work once for all. It waits for no others.
+ * It is for the row "JSON over wss".
  */
 export class RecordReader {
   readonly #source: Source;

@@ -13,7 +13,7 @@ const ADVANCE = 256 * 1024;
 const MAX_SPARE = 4 * 1024 * 1024;
 const EMPTY = new Uint8Array(0);
 
-/** A buffer whose last message was copied out. Fresh memory costs more than the copying does. */
+/** A buffer whose last message was copied out. It speeds up texts that take several reads. */
 let spare = EMPTY;
 
 /** Joins pieces into messages. It copies them, so memory follows bytes and not fragments. */

@@ -29,7 +29,7 @@ export class Inbox {
   #dropping: "none" | "message" | "all" = "none";
   /** Whether data was dropped to get to the peer's CLOSE. */
   #gap = false;
-  /** Whether the loop lets the reader finish a batch before the next, which spares a copy. */
+  /** Whether the loop lets the reader finish each batch, so that buffers serve again (row "JSON"). */
   #inStep = true;
   #turnEndAsked = false;
   #decoding = false;

@@ -52,7 +52,7 @@ export class Outbox {
   readonly queue = new Queue<Job | Share | Flush>();
   /** The program's control frames that wait for the end of the open frame. */
   readonly #held = new Queue<Piece>();
-  /** The size of the write before this one. A burst tends to repeat it. */
+  /** The size of the write before, which a burst tends to repeat. For the row "Sending 1 KiB". */
   #expected = 0;
   #controlBytes = 0;
 

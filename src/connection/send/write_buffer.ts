@@ -1,4 +1,5 @@
 // Buffers are held only while bytes wait for the socket, and all connections share the spares.
+// Those are for the row "Echoes of 64 B".
 
 /** Room for the header or the control frame that takes a round size over. */
 const SLACK = 256;
