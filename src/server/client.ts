@@ -5,6 +5,7 @@ import { hasToken, type RequestHead } from "../handshake/head.ts";
 import { Refusal, type ServerHandshake } from "../handshake/server.ts";
 import type { Address } from "../internal/address.ts";
 import { WsError } from "../internal/error.ts";
+import { rejectMisuse } from "../internal/promises.ts";
 import { Timer } from "../internal/timer.ts";
 import { Admission, isAbort, type Judge } from "../open/admission.ts";
 import { NO_ADDRESS } from "../transport/listen/listener.ts";
@@ -128,24 +129,25 @@ export class Client implements Server {
 
   // The connection.
 
-  async #run(ws: WsConnection): Promise<void> {
+  /** It is no async function, since a suspended one would cost each idle client 400 bytes. */
+  #run(ws: WsConnection): void {
     const server = this.#server, { handler } = server;
     this.#admission = null;
     server.connections.add(this.#ws = ws);
     Connection.sessionOf(ws)!.server = this;
     const release = (): void => void (server.places.delete(this), server.connections.delete(ws));
-    const closed = ws.closed.then(release, (error) => {
+    ws.closed.then(release, (error) => {
       release();
       server.reportClient(error, this.#peer);
     });
-    try {
-      await handler(ws, new Context(this, this.#data));
-    } catch (error) {
-      this.#threw(ws, error);
-    }
-    this.#close();
-    await closed;
-    server.finished(this);
+    rejectMisuse(() => Promise.resolve(handler(ws, new Context(this, this.#data))))
+      .then(() => this.#finish(), (error) => this.#threw(ws, error));
+  }
+
+  /** The handler has ended. */
+  #finish(code?: number): void {
+    this.#close(code);
+    Connection.sessionOf(this.#ws!)!.settled().then(() => this.#server.finished(this));
   }
 
   /**
@@ -163,9 +165,9 @@ export class Client implements Server {
   }
 
   #threw(ws: WsConnection, error: unknown): void {
-    if (this.#server.stopping && isAbort(error, this.signal)) return;
+    if (this.#server.stopping && isAbort(error, this.signal)) return this.#finish();
     const routine = isOwnFailure(ws, error);
-    this.#close(1011);
+    this.#finish(1011);
     if (!routine) this.#server.report(error, ws);
   }
 

@@ -51,7 +51,7 @@ export class Outbox {
   readonly #codec: Codec | null;
   readonly queue = new Queue<Job | Share | Flush>();
   /** The program's control frames that wait for the end of the open frame. */
-  readonly #held = new Queue<Piece>();
+  #held: Piece[] | null = null;
   /** The size of the write before, which a burst tends to repeat. For the row "Sending 1 KiB". */
   #expected = 0;
   #controlBytes = 0;
@@ -126,7 +126,7 @@ export class Outbox {
    */
   fill(leaving: boolean): boolean {
     while (this.view === null) {
-      const controls = this.pong !== null || this.probe !== null || this.#held.length > 0;
+      const controls = this.pong !== null || this.probe !== null || this.#held !== null;
       if (controls && !this.inFrame) this.#appendControls();
       if (this.queue.length === 0) break;
       const job = this.queue.first!;
@@ -194,7 +194,7 @@ export class Outbox {
       job.payload -= payload;
       return this.append(part, payload);
     }
-    if (isControl(piece) && this.inFrame) this.#held.push(piece);
+    if (isControl(piece) && this.inFrame) (this.#held ??= []).push(piece);
     else this.append(piece, job.payload);
     this.queue.shift();
     job.result?.resolve();
@@ -208,7 +208,8 @@ export class Outbox {
       if (this.probe !== null) this.append(this.probe, 0);
       this.pong = this.probe = null;
     }
-    while (this.#held.length > 0) this.append(this.#held.shift(), 0);
+    for (const piece of this.#held ?? []) this.append(piece, 0);
+    this.#held = null;
     this.#controlBytes += this.size - start;
   }
 
