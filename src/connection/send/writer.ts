@@ -27,6 +27,8 @@ export class Writer {
   #written = 0;
   /** When a send last left at once. */
   #since = -Infinity;
+  /** `Date.now()` at the latest look at the clock. */
+  #date = 0;
   #gathering = false;
   /** Whether what waits should leave as soon as the socket is free. */
   #due = false;
@@ -115,6 +117,10 @@ export class Writer {
       this.start();
       return DONE;
     }
+    // `Date` is coarse, but takes half the time to read. That is for the row "Sending 1 KiB".
+    const date = Date.now();
+    if (this.#gathering && date === this.#date) return this.#gather();
+    this.#date = date;
     const now = performance.now();
     if (now - this.#since < GATHER_MS) return this.#gather();
     this.#since = now;
