@@ -31,7 +31,11 @@ export class FrameRun {
   /** The frame for a part of a message and a size of window. The first who asks must `compress`. */
   compressed({ data }: Piece, windowBits: number, compress: () => Piece): Piece {
     const known = this.#compressed ??= new Map(), key = data.byteOffset * 16 + windowBits;
-    if (!known.has(key)) known.set(key, compress());
-    return known.get(key)!;
+    if (known.has(key)) return known.get(key);
+    const frame = new FrameRun();
+    frame.append(compress());
+    const piece = { ...frame.pieceAt(0), encoded: frame.bytes.subarray(0, frame.size) };
+    known.set(key, piece);
+    return piece;
   }
 }

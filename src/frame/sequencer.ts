@@ -26,6 +26,8 @@ export interface Piece {
   readonly declared: number | bigint | null;
   readonly startsFrame: boolean;
   readonly endsFrame: boolean;
+  /** The whole frame as a server sends it, where many connections share that. */
+  readonly encoded?: Uint8Array;
 }
 
 const MAX_FRAME_LENGTH = 2n ** 63n - 1n;

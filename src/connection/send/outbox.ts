@@ -153,16 +153,22 @@ export class Outbox {
   #takeShare(share: Share): boolean {
     const { start, end } = share, run = share.run!;
     if (this.#masks || this.#codec !== null) return this.#takeMessage(share);
-    const bytes = run.bytes.subarray(start, end), long = bytes.length > SHARED_WATER;
-    if (long && this.size > 0) return false;
+    const bytes = run.bytes.subarray(start, end);
+    if (bytes.length > SHARED_WATER && this.size > 0) return false;
     this.queue.shift();
     share.run = null;
-    if (long || this.size === 0 && this.queue.length === 0) this.view = bytes;
-    else this.#room(bytes.length).set(bytes, this.size);
-    this.#count(bytes.length, share.frames, share.payload);
-    this.hasData = true;
+    this.#addEncoded(bytes, share.frames, share.payload);
     share.member.onTaken(bytes.length, true);
     return true;
+  }
+
+  /** Adds a room's frames. If they are long, or all there is to write, they need no copy. */
+  #addEncoded(bytes: Uint8Array, frames: number, payload: number): void {
+    const alone = this.size === 0 && (this.queue.length === 0 || bytes.length > SHARED_WATER);
+    if (alone) this.view = bytes;
+    else this.#room(bytes.length).set(bytes, this.size);
+    this.#count(bytes.length, frames, payload);
+    this.hasData = true;
   }
 
   /** Makes a job of the share's first message. */
@@ -194,9 +200,11 @@ export class Outbox {
       job.payload -= payload;
       return this.append(part, payload);
     }
-    if (isControl(piece) && this.inFrame) (this.#held ??= []).push(piece);
-    else this.append(piece, job.payload);
+    const encoded = piece.startsFrame && !this.#masks ? piece.encoded : undefined;
     this.queue.shift();
+    if (isControl(piece) && this.inFrame) (this.#held ??= []).push(piece);
+    else if (encoded === undefined) this.append(piece, job.payload);
+    else this.#addEncoded(encoded, 1, job.payload);
     job.result?.resolve();
   }
 
