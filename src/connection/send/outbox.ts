@@ -60,6 +60,8 @@ export class Outbox {
   pong: Piece | null = null;
   /** The same for a frame of keep-alive's. */
   probe: Piece | null = null;
+  /** Whether any control frame waits. */
+  hasControls = false;
 
   /** The next write is `size` bytes: of a buffer from the pool, or a `view` of a room's run. */
   buffer: Uint8Array | null = null;
@@ -86,9 +88,11 @@ export class Outbox {
       this.size + payload <= HIGH_WATER;
   }
 
-  /** Whether anything waits that is not in the next write. */
-  get waiting(): boolean {
-    return this.queue.length > 0 || this.pong !== null || this.probe !== null;
+  /** Holds a control frame for the next frame boundary. */
+  hold(kind: "pong" | "probe" | "program", piece: Piece): void {
+    if (kind === "program") (this.#held ??= []).push(piece);
+    else this[kind] = piece;
+    this.hasControls = true;
   }
 
   append(piece: Piece, payload: number): void {
@@ -126,8 +130,7 @@ export class Outbox {
    */
   fill(leaving: boolean): boolean {
     while (this.view === null) {
-      const controls = this.pong !== null || this.probe !== null || this.#held !== null;
-      if (controls && !this.inFrame) this.#appendControls();
+      if (this.hasControls && !this.inFrame) this.#appendControls();
       if (this.queue.length === 0) break;
       const job = this.queue.first!;
       if (job.kind === "flush") {
@@ -202,7 +205,7 @@ export class Outbox {
     }
     const encoded = piece.startsFrame && !this.#masks ? piece.encoded : undefined;
     this.queue.shift();
-    if (isControl(piece) && this.inFrame) (this.#held ??= []).push(piece);
+    if (isControl(piece) && this.inFrame) this.hold("program", piece);
     else if (encoded === undefined) this.append(piece, job.payload);
     else this.#addEncoded(encoded, 1, job.payload);
     job.result?.resolve();
@@ -218,6 +221,7 @@ export class Outbox {
     }
     for (const piece of this.#held ?? []) this.append(piece, 0);
     this.#held = null;
+    this.hasControls = this.pong !== null || this.probe !== null;
     this.#controlBytes += this.size - start;
   }
 

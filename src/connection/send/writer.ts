@@ -83,7 +83,7 @@ export class Writer {
 
   /** Sends a PONG, or a frame of keep-alive's, at the next frame boundary. */
   control(kind: "pong" | "probe", piece: Piece): void {
-    this.outbox[kind] = piece;
+    this.outbox.hold(kind, piece);
     this.#proceed();
   }
 
@@ -227,7 +227,8 @@ export class Writer {
         }
         if (buffer !== null) returnBuffer(buffer);
         if (size >= BULK_SIZE && overdue(now)) await new Promise<void>(rest);
-      } while ((this.#due || outbox.waiting || this.#stage === "closing") && this.#load());
+        this.#due ||= outbox.hasControls || outbox.queue.length > 0 || this.#stage === "closing";
+      } while (this.#due && this.#load());
     } catch (cause) {
       if (this.#stage !== "dropped") owner.report({ name: "writeFailed", cause });
     } finally {
