@@ -50,14 +50,15 @@ export class Inbox {
 
   // The read loop's side.
 
-  beginRead(bytes: Uint8Array, now: number): void {
-    if (!this.owner.life.mayDecode) return;
+  /** Returns the read's size, or null at the end of the input. */
+  beginRead(bytes: Uint8Array | null): number | null {
+    if (bytes === null || !this.owner.life.mayDecode) return bytes?.length ?? null;
     this.bytesReceived += bytes.length;
     this.#decoding = this.#inStep = true;
     this.idle = false;
     this.decoder.feed(bytes);
     this.backlog.read = bytes;
-    this.pacer.look(now);
+    return bytes.length;
   }
 
   /** Whether the loop must wait for `room`: for the event loop, or for the reader. */

@@ -22,22 +22,23 @@ export async function readLoop(
   const { decoder, backlog, pacer } = inbox, { life, writer } = listener;
   let cause: unknown, trailing = 0, busy = false;
   try {
-    for (let bytes; (bytes = wire.finishRead(await wire.startRead(busy))) !== null;) {
+    while (true) {
+      // No variable here may refer to a buffer: V8 keeps old values while a function is suspended.
+      const size = inbox.beginRead(wire.finishRead(await wire.startRead(busy)));
+      if (size === null) break;
       const { dataBytes } = decoder;
       let now = performance.now(), waited = false;
-      life.deadlines.onBytes(bytes.length, writer.unansweredAt = now);
-      if (!life.mayDecode && (trailing += bytes.length) > LINGER_BYTES) return;
-      inbox.beginRead(bytes, now);
+      life.deadlines.onBytes(size, writer.unansweredAt = now);
+      if (life.mayDecode) pacer.look(now);
+      else if ((trailing += size) > LINGER_BYTES) return;
       for (let count = 0; life.mayDecode; count++) {
         if (inbox.holdsBack) {
           await inbox.room();
           now = performance.now();
           waited = true;
         }
-        const batch = decode(source, listener);
-        if (batch === null) break;
+        if (!decode(source, inbox, listener)) break;
         if (count > 0) pacer.look(now = performance.now());
-        inbox.put(batch);
       }
       if (backlog.endRead()) wire.reclaim();
       const ending = life.output !== "open";
@@ -48,7 +49,7 @@ export async function readLoop(
       const { midMessage } = decoder;
       inbox.endRead(midMessage);
       // A large buffer is for a peer that sends much, and not for one that only declares it.
-      busy = midMessage && (busy || bytes.length >= MIN_ROOM);
+      busy = midMessage && (busy || size >= MIN_ROOM);
     }
   } catch (error) {
     cause = error;
@@ -57,17 +58,18 @@ export async function readLoop(
   else listener.report({ name: "inputEnded", cause });
 }
 
-/** The next batch, or null if there is none. A control frame that was for us leaves it empty. */
-function decode(source: BatchSource, listener: Listener): Batch | null {
+/** Puts the next batch into the inbox, less a control frame for us. Returns whether there was one. */
+function decode(source: BatchSource, inbox: Inbox, listener: Listener): boolean {
   let batch: Batch | null;
   try {
     batch = listener.life.mayDecode ? source.next() : null;
   } catch (error) {
     listener.report({ name: "violated", error, code: (error as WsError).closeCode });
-    return null;
+    return false;
   }
-  if (batch === null || batch.length === 0) return batch;
-  const { flags } = batch.meta;
+  if (batch === null) return false;
+  const flags = batch.length === 0 ? 0 : batch.meta.flags;
   if (flags & CONTROL && !listener.onControl(flags, batch.bytes)) batch.skip();
-  return batch;
+  inbox.put(batch);
+  return true;
 }
