@@ -1,4 +1,4 @@
-import type { Compression, Negotiator } from "../frame/codec.ts";
+import { checkCompression, type Compression, type Negotiator } from "../frame/codec.ts";
 import { checkDuration, checkLimit, TOKEN, typeName } from "../internal/check.ts";
 import type { KeepAlive } from "./lifecycle/deadlines.ts";
 
@@ -54,10 +54,7 @@ export interface Settings {
 }
 
 export function checkOptions(options: ConnectionOptions): Settings {
-  const { autoPong = true, compression } = options;
-  if (compression && typeof (compression as Negotiator).confirm !== "function") {
-    throw new TypeError("compression must be the result of permessageDeflate()");
-  }
+  const { autoPong = true } = options, compression = checkCompression(options.compression);
   return {
     protocols: checkProtocols(options.protocols),
     signal: options.signal,
@@ -70,7 +67,7 @@ export function checkOptions(options: ConnectionOptions): Settings {
     controlFrames: options.controlFrames ?? !autoPong,
     maxFrameSize: checkLimit("maxFrameSize", options.maxFrameSize, Infinity),
     maxMessageSize: checkLimit("maxMessageSize", options.maxMessageSize, 64 * 1024 * 1024),
-    compression: compression ? compression as Negotiator : null,
+    compression,
   };
 }
 

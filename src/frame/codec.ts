@@ -34,3 +34,10 @@ export interface Codec {
   /** Frees the zlib handles. */
   close(): void;
 }
+
+/** Checks the option `compression`. Returns null where it is off. */
+export function checkCompression(value: Compression | false | undefined): Negotiator | null {
+  if (!value) return null;
+  if (typeof (value as Negotiator).confirm === "function") return value as Negotiator;
+  throw new TypeError("compression must be the result of permessageDeflate()");
+}

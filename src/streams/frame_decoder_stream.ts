@@ -4,7 +4,7 @@ import { checkBytes, checkLimit, checkRole } from "../internal/check.ts";
 import { transferred, violation, type WsError } from "../internal/error.ts";
 import { defer, type Deferred, type Failure } from "../internal/promises.ts";
 import type { Batch, BatchSource } from "../frame/batch.ts";
-import type { Codec, Compression, Negotiator } from "../frame/codec.ts";
+import { checkCompression, type Codec, type Compression, type Negotiator } from "../frame/codec.ts";
 import { FrameDecoder } from "../frame/decoder.ts";
 import { TextGuard } from "../frame/text_guard.ts";
 import { ChunkFeed, type ChunkOrigin, type Inlet } from "./chunk_feed.ts";
@@ -92,7 +92,8 @@ class PulledDecoder implements ChunkOrigin {
   constructor(options: FrameDecoderStreamOptions) {
     const role = checkRole(options.role), validateUtf8 = options.validateUtf8 ?? true;
     const maxFrameSize = checkLimit("maxFrameSize", options.maxFrameSize, Infinity);
-    const codec = this.#codec = options.compression ? codecFor(role, options.compression) : null;
+    const negotiator = checkCompression(options.compression);
+    const codec = this.#codec = negotiator && codecFor(role, negotiator);
     const compression = codec !== null;
     const decoder = new FrameDecoder({ role, validateUtf8, maxFrameSize, compression });
     const inflated = codec?.inflate(decoder) ?? decoder;
@@ -200,11 +201,7 @@ class PulledDecoder implements ChunkOrigin {
 }
 
 /** The codec of a connection whose two sides both have these options. */
-function codecFor(role: "client" | "server", compression: Compression): Codec {
-  const negotiator = compression as Negotiator;
-  if (typeof negotiator.confirm !== "function") {
-    throw new TypeError("compression must be the result of permessageDeflate()");
-  }
+function codecFor(role: "client" | "server", negotiator: Negotiator): Codec {
   const server = negotiator.choose(negotiator.offer)!;
   if (role === "server") return server;
   server.close();
