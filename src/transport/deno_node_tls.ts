@@ -12,8 +12,6 @@ import { connectionOptions } from "./node_tls.ts";
 import type { Socket, TlsOptions } from "./socket.ts";
 import type { Wire } from "./wire.ts";
 
-export { hasNodeTls } from "../internal/runtime.ts";
-
 /** The last answer of `namesServer`: parsing a bundle of authorities takes milliseconds. */
 let last = { question: "", answer: false };
 
